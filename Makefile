@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV := .venv
+export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
+
+FOLDERS := model hw sim boards cli
+NOTEBOOK := --core polyphase --sps 2 --rolloff 0.5 --modulation qpsk --esn0-db 25
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)/installed
+	mkdir -p build/demo
+
+test: $(VENV)/installed
+	pytest -n auto --dist worksteal
+
+lint: $(VENV)/installed build/types
+	ruff check .
+	ruff format --check .
+	MYPYPATH=build/types mypy -p symlock
+	PYTHONPATH=build/types lint-imports
+
+clean:
+	rm -rf build
+
+$(VENV)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+# mypy and import-linter do not follow package-dir, so they get a tree of links.
+build/types:
+	mkdir -p $@/symlock
+	$(foreach folder,$(FOLDERS),ln -s ../../../$(folder) $@/symlock/;)

@@ -1,0 +1,60 @@
+"""Rounding, saturation and pipeline registers. `model/fixed.py` has the same arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Const, Module, Mux, Signal, Value, signed
+
+
+def round_shift(value: Value, shift: int) -> Value:
+    """value / 2**shift, to the nearest integer; ties go to the even one."""
+    if shift == 0:
+        return value
+    kept = value.shift_right(shift)
+    return kept + (value[shift - 1] & (value[: shift - 1].any() | kept[0]))
+
+
+def overflows(value: Value, bits: int) -> Value:
+    """Whether the signed `value` needs more than `bits` bits."""
+    top = value[bits - 1 :]
+    return top.any() & ~top.all()
+
+
+def saturate(value: Value, bits: int) -> Value:
+    """The nearest value that a signed number of `bits` bits can hold."""
+    if len(value) <= bits:
+        return value
+    lowest, highest = (Const(v, signed(bits)) for v in (-(1 << bits - 1), (1 << bits - 1) - 1))
+    return Mux(overflows(value, bits), Mux(value[-1], lowest, highest), value[:bits].as_signed())
+
+
+def register(m: Module, value: Any, clocks: int = 1, *, name: str = "stage") -> Any:
+    """`value`, `clocks` later. For data: it has no reset, so it can pack into a DSP block."""
+    for _ in range(clocks):
+        later = Signal(value.shape(), name=name, reset_less=True, src_loc_at=1)
+        m.d.sync += later.eq(value)
+        value = later
+    return value
+
+
+def delay_flag(m: Module, flag: Value, clocks: int = 1) -> Value:
+    """`flag`, `clocks` later. For valid bits, which a reset must clear."""
+    for _ in range(clocks):
+        later = Signal(name="valid", src_loc_at=1)
+        m.d.sync += later.eq(flag)
+        flag = later
+    return flag
+
+
+def tree_depth(terms: int) -> int:
+    return (terms - 1).bit_length()
+
+
+def sum_tree(m: Module, terms: Sequence[Value]) -> Value:
+    """The exact sum, `tree_depth(len(terms))` clocks later."""
+    while len(terms) > 1:
+        pairs = [terms[at : at + 2] for at in range(0, len(terms), 2)]
+        terms = [register(m, sum(pair[1:], pair[0]), name="partial_sum") for pair in pairs]
+    return terms[0]

@@ -1,0 +1,67 @@
+"""The ports that all three cores share."""
+
+from __future__ import annotations
+
+from amaranth import Shape
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from symlock.model.config import Config
+from symlock.model.formats import CONTROL_FORMATS, SYMBOL_FORMATS, Format
+
+
+def shape_of(form: Format) -> Shape:
+    return Shape(form.bits, form.signed)
+
+
+def complex_layout(bits: int) -> data.StructLayout:
+    return data.StructLayout({"re": Shape(bits, signed=True), "im": Shape(bits, signed=True)})
+
+
+SYMBOL_LAYOUT = data.StructLayout({name: shape_of(f) for name, f in SYMBOL_FORMATS.items()})
+CONTROL_LAYOUT = data.StructLayout({name: shape_of(f) for name, f in CONTROL_FORMATS.items()})
+
+
+def input_layout(config: Config) -> data.Layout:
+    """One sample; with `lanes`, a vector of them, the oldest first."""
+    sample = complex_layout(config.input_bits)
+    return data.ArrayLayout(sample, config.samples_per_beat) if config.lanes else sample
+
+
+def output_layout(config: Config) -> data.Layout:
+    """One symbol; with `lanes`, a vector of which the first `count` are valid."""
+    if not config.lanes:
+        return SYMBOL_LAYOUT
+    most = config.lanes + 1
+    return data.StructLayout(
+        {"symbols": data.ArrayLayout(SYMBOL_LAYOUT, most), "count": range(most + 1)}
+    )
+
+
+class Core(wiring.Component):
+    """A symbol timing recovery core. Stalls on either stream never change a bit of its output.
+
+    Members
+    -------
+    i : In(stream of samples)
+        `re` and `im` of `config.input_bits` bits each, where full scale is 1.
+    o : Out(stream of symbols)
+        `re` and `im`, with the fields of `SYMBOL_FORMATS` that describe the symbol.
+    control : In(CONTROL_LAYOUT)
+        May be left unconnected, and then holds the design's values.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        super().__init__(
+            {
+                "i": In(stream.Signature(input_layout(config))),
+                "o": Out(stream.Signature(output_layout(config))),
+                "control": In(CONTROL_LAYOUT, init=config.design.control._asdict()),
+            }
+        )
+
+    @property
+    def drain_clocks(self) -> int:
+        """After this many clocks with no input and `o.ready` high, the core is idle."""
+        raise NotImplementedError

@@ -1,0 +1,44 @@
+"""Integer arithmetic that every model shares. `hw/fixed.py` does the same in gates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Function = TypeVar("Function", bound=Callable[..., object])
+Integers = TypeVar("Integers", int, NDArray[np.int64])
+
+
+def compiled(function: Function) -> Function:
+    """Compile with Numba. With NUMBA_DISABLE_JIT=1 the source runs as it is, to the same bits."""
+    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+
+
+@compiled
+def round_shift(value: Integers, shift: int) -> Integers:
+    """value / 2**shift, to the nearest integer; ties go to the even one, which leaves no bias."""
+    if shift == 0:
+        return value
+    return (value + ((1 << (shift - 1)) - 1) + ((value >> shift) & 1)) >> shift
+
+
+@compiled
+def clamp(value: int, lowest: int, highest: int) -> int:
+    return min(max(value, lowest), highest)
+
+
+@compiled
+def saturate(value: int, bits: int) -> int:
+    """The nearest value that a signed number of `bits` bits can hold."""
+    return clamp(value, -(1 << (bits - 1)), (1 << (bits - 1)) - 1)
+
+
+@compiled
+def wrap(value: Integers, bits: int) -> Integers:
+    """The low `bits` bits, as a signed number. For phases only."""
+    half = 1 << (bits - 1)
+    return ((value + half) & (2 * half - 1)) - half

@@ -1,0 +1,83 @@
+"""Number formats at the ports, which all three cores share."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Format(NamedTuple):
+    """A fixed-point number of `bits` bits, `fraction` of them behind the binary point."""
+
+    bits: int
+    fraction: int
+    signed: bool = True
+
+    @property
+    def one(self) -> int:
+        return 1 << self.fraction
+
+    @property
+    def lowest(self) -> int:
+        return -(1 << self.bits - 1) if self.signed else 0
+
+    @property
+    def highest(self) -> int:
+        return (1 << self.bits - self.signed) - 1
+
+    def code(self, value: float) -> int:
+        """The nearest code, saturated."""
+        return min(max(round(value * self.one), self.lowest), self.highest)
+
+
+# One rail of a matched filter's output, where 1 is the input's full scale.
+FILTERED = Format(16, 15)
+# One rail of a symbol. Level control brings the constellation to a mean power of 1.
+RAIL = Format(16, 12)
+# Symbol k is centred on input sample (k + timing) * sps, once timing is unwrapped from symbol 0.
+TIMING = Format(16, 16)
+# The timing detector's output; negative when sampling is late.
+ERROR = Format(16, 12)
+# Symbol rate over its nominal value, less 1: positive when the transmitter's clock is fast.
+CLOCK = Format(20, 23)
+# Octaves by which the symbols' RMS magnitude at the input lies below full scale.
+LEVEL = Format(8, 4, signed=False)
+FLAG = Format(1, 0, signed=False)
+# Multiplies a loop gain. The design's own values leave room to go eight times higher.
+GAIN = Format(12, 8, signed=False)
+
+SYMBOL_FORMATS = {
+    "re": RAIL,
+    "im": RAIL,
+    "timing": TIMING,
+    "error": ERROR,
+    "clock": CLOCK,
+    "level": LEVEL,
+    "locked": FLAG,
+    "out_of_range": FLAG,  # locked, to a clock further off than max_ppm
+    "saturated": FLAG,  # the symbol was clipped somewhere in the core
+}
+SYMBOL = np.dtype(
+    [
+        (name, f"<{'i' if form.signed else 'u'}{1 << max((form.bits - 1).bit_length() - 3, 0)}")
+        for name, form in SYMBOL_FORMATS.items()
+    ],
+    align=True,
+)
+
+Samples = NDArray[np.int16]  # shape (n, 2): I and Q codes of `input_bits` bits
+Symbols = NDArray[Any]  # records of dtype SYMBOL
+
+
+class Control(NamedTuple):
+    """Run-time controls, as codes. Changed while a core is idle, they act as in its model."""
+
+    proportional: int = 0  # feedback cores only
+    integral: int = 0  # feedback cores only
+    rate_trim: int = 0  # a known clock error; max_ppm is counted from it
+    freeze: int = 0  # ignore the detector, and coast at the rate reached
+
+
+CONTROL_FORMATS = {"proportional": GAIN, "integral": GAIN, "rate_trim": CLOCK, "freeze": FLAG}

@@ -1,0 +1,1 @@
+"""Test signals, recordings, the engines that run a core, and measurements."""
