@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from symlock.model.link import Link
 
+SHORTEST_SPAN = 8  # any shorter, and a neighbouring channel leaks in
 LONGEST_SPAN = 128
 
 
@@ -45,15 +48,23 @@ def distortion_budget(link: Link) -> float:
     return float(np.clip(link.noise / 500, 1e-6, 2e-4))
 
 
+@lru_cache
 def span_for(rolloff: float, budget: float) -> int:
-    """The shortest filter, in symbols, whose cut-off tails leave less interference than `budget`."""
+    """The shortest filter, in symbols, whose cut-off tails leave less interference than `budget`.
+
+    Sampling moves the cut by a fraction of a symbol, so a lucky length does not count: the cuts
+    half a symbol to either side must do as well.
+    """
     per_symbol = 8
-    t = np.arange(-2 * LONGEST_SPAN * per_symbol, 2 * LONGEST_SPAN * per_symbol) / per_symbol
-    pulse = rrc(t, rolloff) / per_symbol
-    spectrum = np.fft.rfft(pulse) * per_symbol
-    for span in range(4, LONGEST_SPAN):
+    t = np.arange(-LONGEST_SPAN * per_symbol, LONGEST_SPAN * per_symbol) / per_symbol
+    pulse = rrc(t, rolloff)
+    spectrum = np.fft.rfft(pulse) / per_symbol
+
+    def interference(span: float) -> float:
         tails = np.fft.rfft(np.where(np.abs(t) > span / 2, pulse, 0))
-        interference = np.fft.irfft(tails * spectrum)[::per_symbol]
-        if np.sum(interference[1:] ** 2) < budget:
+        return float(np.sum(np.fft.irfft(tails * spectrum)[per_symbol::per_symbol] ** 2))
+
+    for span in range(SHORTEST_SPAN, LONGEST_SPAN):
+        if all(interference(span + shift) < budget for shift in (0, -0.5, 0.5)):
             return span
     return LONGEST_SPAN
