@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from amaranth import Shape
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -16,6 +18,11 @@ def shape_of(form: Format) -> Shape:
 
 def complex_layout(bits: int) -> data.StructLayout:
     return data.StructLayout({"re": Shape(bits, signed=True), "im": Shape(bits, signed=True)})
+
+
+def flow(payload: Any) -> stream.Signature:
+    """A stream that cannot be stalled, as between the blocks of a free-running pipeline."""
+    return stream.Signature(payload, always_ready=True)
 
 
 SYMBOL_LAYOUT = data.StructLayout({name: shape_of(f) for name, f in SYMBOL_FORMATS.items()})

@@ -34,13 +34,14 @@ class Format(NamedTuple):
 
 # One rail of a matched filter's output, where 1 is the input's full scale.
 FILTERED = Format(16, 15)
-# One rail of a symbol. Level control brings the constellation to a mean power of 1.
+# One rail of a symbol. Level control brings the symbols, noise and all, to a mean power of 1.
 RAIL = Format(16, 12)
 # Symbol k is centred on input sample (k + timing) * sps, once timing is unwrapped from symbol 0.
 TIMING = Format(16, 16)
 # The timing detector's output; negative when sampling is late.
 ERROR = Format(16, 12)
-# Symbol rate over its nominal value, less 1: positive when the transmitter's clock is fast.
+# The fraction c by which the symbol period is short of nominal, which is how timing drifts.
+# It is positive when the transmitter is fast; the error of its rate is c / (1 - c).
 CLOCK = Format(20, 23)
 # Octaves by which the symbols' RMS magnitude at the input lies below full scale.
 LEVEL = Format(8, 4, signed=False)

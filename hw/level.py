@@ -1,0 +1,179 @@
+"""Level control: a tracker that turns block power into a gain, and the amplifier that applies it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from symlock.hw.fixed import delay_flag, register, round_shift, saturate
+from symlock.hw.ports import complex_layout, flow, shape_of
+from symlock.hw.products import Products
+from symlock.hw.rom import look_up
+from symlock.model import level_design as level
+from symlock.model.formats import FILTERED, LEVEL, RAIL
+from symlock.model.level_design import LevelDesign
+
+
+def gain_fields(code: int) -> dict[str, int]:
+    """The GAIN_LAYOUT of a fixed gain code that lies within the mantissa's range."""
+    octave, fraction = divmod(code, level.OCTAVE)
+    below_full_scale = (code - level.FULL_SCALE_GAIN) * LEVEL.one // level.OCTAVE
+    return {"mantissa": int(level.GAIN_TABLE[fraction]) << octave, "level": below_full_scale}
+
+
+GAIN_LAYOUT = data.StructLayout(
+    {"shift": 4, "mantissa": level.MANTISSA_FRACTION, "level": shape_of(LEVEL), "silent": 1}
+)
+INITIAL_GAIN = gain_fields(level.INITIAL_GAIN)
+
+
+def bit_length(m: Module, value: Value) -> Value:
+    length = Signal(range(len(value) + 1))
+    for bit in range(len(value)):
+        with m.If(value[bit]):
+            m.d.comb += length.eq(bit + 1)
+    return length
+
+
+class LevelTracker(wiring.Component):
+    """The gain that brings the symbols to unit power, from a running mean of log power.
+
+    Takes a block's power at most every fourth clock, and answers `latency` clocks later.
+
+    Members
+    -------
+    i : In(flow of the sum of |sample|² over a block)
+    o : Out(flow of GAIN_LAYOUT); `silent` is set when even the highest gain is not enough
+    """
+
+    latency = 12
+
+    def __init__(self, design: LevelDesign) -> None:
+        self._design = design
+        super().__init__({"i": In(flow(level.POWER_BITS)), "o": Out(flow(GAIN_LAYOUT))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        mean = self._track(m, self._logarithm(m), delay_flag(m, self.i.valid, 5))
+
+        wanted = register(m, (self._design.reference - mean) >> 1)
+        code = Signal(level.GAIN_BITS, reset_less=True)
+        too_high = wanted[level.GAIN_BITS :].any()
+        m.d.sync += code.eq(Mux(wanted[-1], 0, Mux(too_high, level.HIGHEST_GAIN, wanted)))
+
+        mantissa = look_up(m, level.GAIN_TABLE, code[: level.LOG_FRACTION])
+        code = register(m, code)
+        octave = code[level.LOG_FRACTION :]
+        in_mantissa = Mux(octave[2:].any(), level.MANTISSA_OCTAVES, octave[:2])
+        above = Mux(octave == 0, 0, code - level.FULL_SCALE_GAIN)
+        gain = Signal(GAIN_LAYOUT, reset_less=True)
+        m.d.sync += [
+            gain.shift.eq(octave - in_mantissa),
+            gain.mantissa.eq(mantissa << in_mantissa),
+            gain.level.eq(above >> (level.LOG_FRACTION - LEVEL.fraction)),
+            gain.silent.eq(code.all()),
+        ]
+        m.d.comb += self.o.payload.eq(gain)
+        m.d.comb += self.o.valid.eq(delay_flag(m, self.i.valid, self.latency))
+        return m
+
+    def _logarithm(self, m: Module) -> Value:
+        """Shifts the leading one to the top in three clocks, then looks up the bits behind it."""
+        kept = level.LOG_INDEX_BITS + 1
+        value = self.i.payload
+        zeros: Value = Cat()
+        for steps in ((32, 16), (8, 4), (2, 1)):
+            for step in steps:
+                empty = ~value[-step:].any()
+                # The later steps add up to step - 1, and can raise nothing from further down.
+                value = Mux(empty, value.shift_left(step)[: len(value)], value)[
+                    -(kept + step - 1) :
+                ]
+                zeros = Cat(empty, zeros)
+            value, zeros = register(m, value), register(m, zeros)
+        fraction = look_up(m, level.LOG_TABLE, value[:-1])
+        whole = register(m, Mux(value[-1], level.POWER_BITS - 1 - zeros, 0)[:6])
+        return register(m, Cat(fraction, whole))
+
+    def _track(self, m: Module, logarithm: Value, valid: Value) -> Value:
+        """The running mean, three clocks later."""
+        slowest = self._design.slowest
+        mean = Signal(level.LOG_BITS + slowest)
+        trend = Signal(signed(level.STEP_DOWN.bit_length() + 1 + level.TREND_SHIFT))
+        blocks = Signal(slowest + 1)
+
+        deviation = register(m, logarithm - mean[slowest:])
+        recent = trend.shift_right(level.TREND_SHIFT)
+        limit = self._design.trend_limit
+        changed = register(m, (recent > limit) | (recent < -limit))
+        weight = register(m, (slowest - bit_length(m, blocks[1:]))[:4])
+
+        stepped = (deviation > level.STEP_UP) | (deviation < -level.STEP_DOWN)
+        restart = register(m, changed | stepped)
+        share = register(m, deviation << weight)
+        pull = register(m, deviation - recent)
+        deviation = register(m, deviation)
+
+        with m.If(delay_flag(m, valid, 2)):
+            m.d.sync += mean.eq(mean + Mux(restart, deviation.shift_left(slowest), share))
+            with m.If(restart):
+                m.d.sync += [blocks.eq(1), trend.eq(0)]
+            with m.Else():
+                m.d.sync += blocks.eq(blocks + ~blocks[-1])
+                with m.If(blocks.any()):
+                    m.d.sync += trend.eq(trend + pull)
+        return mean[slowest:]
+
+
+class Amplifier(wiring.Component):
+    """Applies a gain to a FILTERED sample: a saturating shift, then a mantissa below 1.
+
+    Takes a sample every `fold` clocks, and answers `latency` clocks later. When folded, `i` and
+    `gain` must hold their values until the next sample.
+
+    Members
+    -------
+    i : In(flow of complex FILTERED)
+    gain : In(GAIN_LAYOUT), read with `i`
+    o : Out(flow of complex RAIL)
+    saturated : Out(1), with `o`; the sample was clipped, here or in the filter before
+    """
+
+    def __init__(self, fold: int = 1) -> None:
+        operands = (signed(FILTERED.bits), signed(level.MANTISSA_FRACTION + 1))
+        self._products = Products(2, *operands, fold)
+        self.latency = self._products.latency + 3
+        super().__init__(
+            {
+                "i": In(flow(complex_layout(FILTERED.bits))),
+                "gain": In(GAIN_LAYOUT),
+                "o": Out(flow(complex_layout(RAIL.bits))),
+                "saturated": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.products = products = self._products
+        mantissa = register(m, self.gain.mantissa, 2)
+        clipped = []
+        for at, name in enumerate(("re", "im")):
+            # Coarse, then fine. What the first stage clips stays clipped in the second.
+            coarse = self.i.payload[name] << self.gain.shift[2:].shift_left(2)
+            coarse = register(m, saturate(coarse, FILTERED.bits))
+            shifted = register(
+                m, saturate(coarse << register(m, self.gain.shift[:2]), FILTERED.bits)
+            )
+            clipped.append((shifted == FILTERED.lowest) | (shifted == FILTERED.highest))
+            m.d.comb += [products.a[at].eq(shifted), products.b[at].eq(mantissa)]
+            rounded = register(m, round_shift(products.o[at], level.MANTISSA_FRACTION)[: RAIL.bits])
+            m.d.comb += self.o.payload[name].eq(rounded)
+        m.d.comb += [
+            products.start.eq(delay_flag(m, self.i.valid, 2)),
+            self.o.valid.eq(delay_flag(m, products.start, products.latency + 1)),
+            self.saturated.eq(register(m, Cat(clipped).any(), products.latency + 1)),
+        ]
+        return m
