@@ -1,0 +1,3 @@
+from symlock.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,119 @@
+"""The flags that commands share, and their merging with a --config file."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from symlock.cli.config_file import read_config_file
+from symlock.model.config import OPTIONS, Config
+from symlock.model.options import Option
+from symlock.model.text import quantity
+
+_RATE = (1e-3, 1e12)
+RATES = {
+    "symbol_rate": Option(float, "symbols per second, such as 9.6k, in place of --sps", _RATE),
+    "sample_rate": Option(float, "samples per second, such as 2.4M; overrides a file's", _RATE),
+}
+RECORDING = {
+    "format": Option(str, "how the file is stored, if its name does not tell"),
+    "center": Option(float, "the signal's offset in the recording, in Hz", (-1e12, 1e12)),
+    "start": Option(float, "seconds to skip", (0, 1e9)),
+    "duration": Option(float, "seconds to read", (0, 1e9)),
+}
+ENGINE = {"engine": Option(str, "what runs the core; default: model", choices=("model", "rtl"))}
+# One config file serves every command, so each accepts all of these keys and uses those it has.
+KEYS = OPTIONS | RATES | RECORDING | ENGINE
+
+
+def add_link_arguments(parser: argparse.ArgumentParser, names: Iterable[str] = OPTIONS) -> None:
+    """Add --config, the two rates, and a flag for each of `Config`'s options."""
+    group = parser.add_argument_group("link and design")
+    group.add_argument("--config", type=Path, metavar="TOML", help="options from a file; flags win")
+    add_flags(group, {name: OPTIONS[name] for name in names} | RATES)
+
+
+def add_flags(group: argparse._ActionsContainer, options: dict[str, Option]) -> None:
+    """Add a flag for each option. One that is not given parses as None."""
+    for name, option in options.items():
+        text = option.help
+        if option.choices:
+            text += f" ({', '.join(map(str, option.choices))})"
+        if name in OPTIONS and (default := getattr(Config, name, None)) is not None:
+            text += f"; default: {default}"
+        group.add_argument(
+            flag(name),
+            type=str if option.kind is str else number,
+            metavar="NAME" if option.kind is str else "N",
+            help=text.replace("%", "%%"),
+        )
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def number(text: str) -> float:
+    """An argparse type for numbers such as 9600, 9.6k and 2.4M."""
+    try:
+        value = quantity(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
+def given_flags(args: argparse.Namespace, options: dict[str, Option]) -> dict[str, Any]:
+    """The checked values of those `options` that are on the command line."""
+    values = {name: getattr(args, name, None) for name in options}
+    return {n: _checked(options[n], flag(n), v) for n, v in values.items() if v is not None}
+
+
+def settings(args: argparse.Namespace) -> dict[str, Any]:
+    """What the user stated of `KEYS`: the config file's values, under those of the flags."""
+    if not hasattr(args, "_filed"):  # the file may be a pipe, which reads only once
+        table = read_config_file(args.config, KEYS) if args.config else {}
+        args._filed = {k: _checked(KEYS[k], f"{args.config}: {k}", v) for k, v in table.items()}
+    filed, flags = dict(args._filed), given_flags(args, KEYS)
+    if flags.keys() & {"sps", "symbol_rate"}:  # two ways to say one thing
+        filed.pop("sps", None)
+        filed.pop("symbol_rate", None)
+    return filed | flags
+
+
+def samples_per_symbol(stated: dict[str, Any], sample_rate: float | None) -> float | None:
+    """From sps, or from the two rates; None if they do not tell."""
+    sps = stated.get("sps")
+    if "symbol_rate" not in stated or not sample_rate:
+        return sps
+    ratio: float = sample_rate / stated["symbol_rate"]
+    if sps and abs(sps / ratio - 1) > 1e-6:
+        raise ValueError(f"--sps is {sps:g} but the rates give {ratio:g}; state only one of them")
+    return ratio
+
+
+def config_from(args: argparse.Namespace, **defaults: Any) -> Config:
+    """The configuration that the flags and the config file state, over any `defaults`."""
+    stated = settings(args)
+    sps = samples_per_symbol(stated, stated.get("sample_rate"))
+    if sps is None and ("sps" not in defaults or "symbol_rate" in stated):
+        raise ValueError("give --sps, or --symbol-rate and --sample-rate")
+    return Config(**defaults | link_options(stated) | ({"sps": sps} if sps else {}))
+
+
+def link_options(stated: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in stated.items() if name in OPTIONS}
+
+
+def _checked(option: Option, name: str, value: Any) -> Any:
+    if isinstance(value, str) and option.kind is not str:
+        try:
+            value = quantity(value)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+    elif isinstance(value, str):
+        value = value.lower()
+    if option is OPTIONS["sps"]:  # a recording is decimated from far more than a core takes
+        option = Option(float, option.help, (2, 1e6), advice=option.advice)
+    return option.checked(name, value)

@@ -1,0 +1,134 @@
+"""Symbol recovery from Python: `recover` for an array, and `Receiver` for a stream of chunks."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from symlock.model.config import Config
+from symlock.model.cores import CoreModel, make_model
+from symlock.model.fixed import compiled, wrap
+from symlock.model.formats import CLOCK, TIMING, Samples, Symbols
+from symlock.sim.quantiser import Quantiser, as_signal
+from symlock.sim.recovery import Recovery
+
+_BLOCK = 1 << 16  # samples at a time: they stay in the cache, and Ctrl-C is heard
+_TIMING_BITS = TIMING.bits
+
+
+def recover(samples: ArrayLike, *, engine: str = "model", **options: Any) -> Recovery:
+    """Recover one value per symbol from baseband samples whose full scale is 1.
+
+    `options` are those of `symlock.model.Config`, and only `sps` is required. `engine` is "model"
+    for the bit-accurate model or "rtl" to simulate the Verilog. A bad argument raises ValueError.
+    Clipping, samples that are not finite, and a clock beyond `max_ppm` give a RuntimeWarning.
+    """
+    signal = as_signal(samples)
+    with Receiver(engine=engine, **options) as receiver:
+        return Recovery(receiver.config, receiver._feed(signal) + receiver._flush())
+
+
+class Receiver:
+    """`recover` for a signal that comes in chunks, whose sizes change nothing in the output.
+
+    Takes the keywords of `recover`. Call `process` for each chunk and `finish` once at the end.
+    As a context manager it stops the RTL simulator on the way out.
+    """
+
+    def __init__(self, *, engine: str | CoreModel = "model", **options: Any) -> None:
+        self.config = Config.from_options(**options)
+        self._engine: CoreModel | None = _start(engine, self.config)
+        self._quantiser = Quantiser(self.config.input_bits)
+        self._count = 0
+        self._timing = 0  # of the latest symbol, as an unwrapped code
+        self._locked = self._out_of_range = self._stray_clock_sum = 0
+
+    def process(self, samples: ArrayLike) -> Recovery:
+        """The symbols that these samples complete. The rest come out of later calls."""
+        return Recovery(self.config, self._feed(samples))
+
+    def finish(self) -> Recovery:
+        """The symbols still inside the core. Gives any warnings, and closes the receiver."""
+        return Recovery(self.config, self._flush())
+
+    def close(self) -> None:
+        engine, self._engine = self._engine, None
+        if engine is not None and hasattr(engine, "close"):
+            engine.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _run(self, codes: Samples) -> Symbols:
+        if self._engine is None:
+            raise ValueError("this receiver has finished; make a new one for another signal")
+        return self._engine.process(codes)
+
+    def _feed(self, samples: ArrayLike) -> list[Symbols]:
+        signal = as_signal(samples)
+        chunks = (signal[at : at + _BLOCK] for at in range(0, len(signal), _BLOCK))
+        return [self._counted(self._run(self._quantiser(chunk))) for chunk in chunks]
+
+    def _flush(self) -> list[Symbols]:
+        consumed = self._quantiser.samples
+        tail = self._run(np.zeros((self.config.flush_samples(consumed), 2), np.int16))
+        self.close()
+        timing = np.unwrap([self._timing, *tail["timing"]], period=TIMING.one)[1:] / TIMING.one
+        centres = (self._count + np.arange(len(tail)) + timing) * self.config.sps
+        tail = self._counted(tail[: np.count_nonzero(centres < consumed - 0.5) if consumed else 0])
+        for message in self._complaints():
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+        return [tail]
+
+    def _counted(self, records: Symbols) -> Symbols:
+        self._timing, locked, out_of_range, clock_sum = _tally(records, self._timing)
+        self._count += len(records)
+        self._locked += locked
+        self._out_of_range += out_of_range
+        self._stray_clock_sum += clock_sum
+        return records
+
+    def _complaints(self) -> list[str]:
+        found, seen = [], self._quantiser
+        if seen.not_finite:
+            found.append(f"{seen.not_finite} samples were NaN or infinite, and were set to zero")
+        if seen.clipped:
+            found.append(f"{seen.clipped} of {seen.samples} samples were clipped: full scale is 1")
+        if 2 * self._out_of_range > self._locked:
+            ppm = self._stray_clock_sum / self._out_of_range * 1e6 / CLOCK.one
+            found.append(
+                f"the symbol clock is off by about {ppm:+.0f} ppm, beyond the design's "
+                f"{self.config.max_ppm:g}; check the rates, or raise max_ppm (--max-ppm)"
+            )
+        return found
+
+
+def _start(engine: str | CoreModel, config: Config) -> CoreModel:
+    if not isinstance(engine, str) and hasattr(engine, "process"):
+        return engine
+    if engine == "model":
+        return make_model(config)
+    if engine == "rtl":
+        from symlock.sim.rtl import RtlEngine
+
+        return RtlEngine(config)
+    raise ValueError(f"engine must be model or rtl, not {engine!r}")
+
+
+@compiled
+def _tally(records: Symbols, timing: int) -> tuple[int, int, int, int]:
+    """Unwrap the timing; count the locked symbols and those out of range; sum the latter's clock."""
+    locked = out_of_range = clock_sum = 0
+    for record in records:
+        timing += wrap(int(record["timing"]) - timing, _TIMING_BITS)
+        locked += 1 if record["locked"] else 0
+        if record["out_of_range"]:
+            out_of_range += 1
+            clock_sum += int(record["clock"])
+    return timing, locked, out_of_range, clock_sum
