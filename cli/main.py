@@ -72,9 +72,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: output.warn(str(message))
-            args = make_parser(argv[:1] if set(argv[:1]) & set(COMMANDS) else COMMANDS).parse_args(
-                argv
-            )
+            named = [name for name in COMMANDS if name in argv[:1]]  # import no more than needed
+            args = make_parser(named or COMMANDS).parse_args(argv)
             status: int = args.execute(args)
         sys.stdout.flush()
     except BrokenPipeError:

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from symlock.model.config import Config
 from symlock.model.cores import CoreModel, make_model
 from symlock.model.fixed import compiled, wrap
-from symlock.model.formats import CLOCK, TIMING, Samples, Symbols
+from symlock.model.formats import TIMING, Samples, Symbols
 from symlock.sim.quantiser import Quantiser, as_signal
-from symlock.sim.recovery import Recovery
+from symlock.sim.recovery import Recovery, clock_in_ppm
 
 _BLOCK = 1 << 16  # samples at a time: they stay in the cache, and Ctrl-C is heard
 _TIMING_BITS = TIMING.bits
@@ -101,7 +101,7 @@ class Receiver:
         if seen.clipped:
             found.append(f"{seen.clipped} of {seen.samples} samples were clipped: full scale is 1")
         if 2 * self._out_of_range > self._locked:
-            ppm = self._stray_clock_sum / self._out_of_range * 1e6 / CLOCK.one
+            ppm = clock_in_ppm(self._stray_clock_sum / self._out_of_range)
             found.append(
                 f"the symbol clock is off by about {ppm:+.0f} ppm, beyond the design's "
                 f"{self.config.max_ppm:g}; check the rates, or raise max_ppm (--max-ppm)"
@@ -123,7 +123,7 @@ def _start(engine: str | CoreModel, config: Config) -> CoreModel:
 
 @compiled
 def _tally(records: Symbols, timing: int) -> tuple[int, int, int, int]:
-    """Unwrap the timing; count the locked symbols and those out of range; sum the latter's clock."""
+    """Unwrap the timing, count the symbols locked and out of range, and sum the latter's clock."""
     locked = out_of_range = clock_sum = 0
     for record in records:
         timing += wrap(int(record["timing"]) - timing, _TIMING_BITS)

@@ -62,10 +62,15 @@ class Recovery:
 
     @cached_property
     def clock_ppm(self) -> NDArray[np.float64]:
-        return self._codes("clock") * (1e6 / CLOCK.one)
+        return clock_in_ppm(self._codes("clock"))
 
     def _codes(self, field: str) -> NDArray[Any]:
         return np.concatenate([block[field] for block in (np.empty(0, SYMBOL), *self._blocks)])
+
+
+def clock_in_ppm(code: Any) -> Any:
+    """The error of the symbol rate, from the port's code for that of the symbol period."""
+    return 1e6 * code / (CLOCK.one - code)
 
 
 @compiled
