@@ -16,6 +16,27 @@ def round_shift(value: Value, shift: int) -> Value:
     return kept + (value[shift - 1] & (value[: shift - 1].any() | kept[0]))
 
 
+def rescale(value: Value, shift: int) -> Value:
+    """value / 2**shift for a shift of either sign."""
+    return round_shift(value, shift) if shift >= 0 else value.shift_left(-shift)
+
+
+def times_constant(value: Value, factor: int) -> Value:
+    """value * factor by shifts and adds, which keeps a small product out of the DSP blocks."""
+    total, position = None, 0
+    while factor:
+        if factor & 1:
+            digit = 2 - (factor & 3)  # a run of ones costs one subtraction
+            term = value.shift_left(position)
+            if total is None:
+                total = term if digit > 0 else -term
+            else:
+                total = total + term if digit > 0 else total - term
+            factor -= digit
+        factor, position = factor >> 1, position + 1
+    return Const(0) if total is None else total
+
+
 def overflows(value: Value, bits: int) -> Value:
     """Whether the signed `value` needs more than `bits` bits."""
     top = value[bits - 1 :]

@@ -27,6 +27,12 @@ def round_shift(value: Integers, shift: int) -> Integers:
 
 
 @compiled
+def rescale(value: int, shift: int) -> int:
+    """value / 2**shift for a shift of either sign."""
+    return round_shift(value, shift) if shift >= 0 else value << -shift
+
+
+@compiled
 def clamp(value: int, lowest: int, highest: int) -> int:
     return min(max(value, lowest), highest)
 

@@ -10,6 +10,7 @@ from symlock.model.formats import FILTERED, RAIL
 from symlock.model.link import Link, constellation
 
 BLOCK = 16  # symbols in one measurement of power
+GAIN_LAG = 12  # symbols that a feedback loop allows the tracker for its answer
 POWER_BITS = 2 * FILTERED.bits + 4  # a block's sum of |sample|²
 
 # Power is tracked as a logarithm, in octaves, where every level needs the same few bits.

@@ -1,0 +1,41 @@
+"""Timing error detectors. Each gives one error per symbol, negative when sampling is late."""
+
+from __future__ import annotations
+
+from symlock.model.detector_design import EARLY_LATE, GARDNER, ML, ML_DD, MM
+from symlock.model.fixed import compiled, round_shift, saturate
+from symlock.model.formats import ERROR, RAIL
+from symlock.model.history import Neighbourhood, Pair, minus
+from symlock.model.slicer import decide
+from symlock.model.slicer_design import SlicerDesign
+
+_SHIFT, _BITS = 2 * RAIL.fraction - ERROR.fraction, ERROR.bits
+
+
+@compiled
+def dot(a: Pair, b: Pair) -> int:
+    """Re{conj(a) b}"""
+    return a[0] * b[0] + a[1] * b[1]
+
+
+@compiled
+def timing_error(kind: int, slicer: SlicerDesign, near: Neighbourhood) -> int:
+    """The ERROR; 0 where the neighbourhood is not usable."""
+    if not near.usable:
+        return 0
+    previous, mid, current, slope = near.previous, near.mid, near.current, near.slope
+    if kind == GARDNER:
+        error = dot(mid, near.swing)
+    elif kind == EARLY_LATE:
+        error = dot(previous, near.mid_swing)
+    elif kind == ML:
+        error = dot(current, slope)
+    else:
+        decided, decided_before = decide(slicer, *current), decide(slicer, *previous)
+        if kind == ML_DD:
+            error = dot(decided, slope)
+        elif kind == MM:
+            error = dot(decided_before, current) - dot(decided, previous)
+        else:
+            error = dot(mid, minus(decided_before, decided))
+    return saturate(round_shift(error, _SHIFT), _BITS)

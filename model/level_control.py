@@ -1,0 +1,45 @@
+"""Level control inside a feedback loop, where symbols and midpoints come in turn."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from symlock.model.fixed import compiled
+from symlock.model.history import Pair
+from symlock.model.level import amplify, split_gain, track_level
+from symlock.model.level_design import BLOCK, GAIN_LAG, INITIAL_GAIN, LevelDesign
+from symlock.model.state import new_state, state_type
+
+_STATE = state_type("on_power", "mid_power", "count", "next_gain", "gain", "shift", "mantissa")
+
+
+def new_level_control() -> Any:
+    shift, mantissa = split_gain(INITIAL_GAIN)
+    gains = {"next_gain": INITIAL_GAIN, "gain": INITIAL_GAIN}
+    return new_state(_STATE, **gains, shift=shift, mantissa=mantissa)
+
+
+@compiled
+def apply_gain(state: Any, value: Pair) -> tuple[Pair, bool]:
+    """The value at the present gain, and whether it was clipped."""
+    re, re_clipped = amplify(value[0], state.shift, state.mantissa)
+    im, im_clipped = amplify(value[1], state.shift, state.mantissa)
+    return (re, im), re_clipped | im_clipped
+
+
+@compiled
+def measure_mid(state: Any, mid: Pair) -> None:
+    state.mid_power += mid[0] ** 2 + mid[1] ** 2
+
+
+@compiled
+def measure_symbol(design: LevelDesign, state: Any, tracker: Any, symbol: Pair) -> None:
+    """The stronger of symbols and midpoints sets the level, so that it is right before lock too."""
+    state.on_power += symbol[0] ** 2 + symbol[1] ** 2
+    state.count += 1
+    if state.count == GAIN_LAG:
+        state.gain = state.next_gain
+        state.shift, state.mantissa = split_gain(state.gain)
+    elif state.count == BLOCK:
+        state.next_gain = track_level(design, tracker, max(state.on_power, state.mid_power))
+        state.on_power = state.mid_power = state.count = 0

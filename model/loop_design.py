@@ -1,0 +1,166 @@
+"""Gains of the PI loop, from the detector's slope and noise and the loop's own delay."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symlock.model.commutator_design import CORRECTION
+from symlock.model.detector_design import DetectorResponse
+from symlock.model.formats import CLOCK, ERROR, GAIN, Control
+from symlock.model.link import Link
+
+PRODUCT_FRACTION = ERROR.fraction + GAIN.fraction
+PROPORTIONAL_BITS = CORRECTION.bits - 2  # an eighth of a symbol at most
+# Just short of half a symbol, so that the reported timing can always be unwrapped.
+KICK = CORRECTION.code(31 / 64)
+
+_LEAST_MARGIN = np.radians(25)
+_ACQUISITION_LAG = 0.6  # gain times delay: a margin of about 45°
+_ACQUISITION_JITTER = 0.06  # symbols RMS, which keeps slips rare
+_DWELL = 2.5  # time constants in each gear, as in a Kalman filter whose gain halves
+_DRIFT_SYMBOLS = 40_000  # the clock may cross its whole tolerance in this time
+_FREQUENCIES = np.geomspace(1e-6, 0.5, 2000)
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A linearised loop; its gains include the detector's slope."""
+
+    proportional: float
+    integral: float
+    delay: int  # symbols, beyond the one that any loop has
+    smoothing: int = 0  # the error is first averaged over 2**smoothing symbols
+
+    def open_gain(self, frequencies: NDArray[np.float64]) -> NDArray[np.complex128]:
+        back = np.exp(-2j * np.pi * frequencies)
+        weight = 2.0**-self.smoothing
+        smoother = weight / (1 - (1 - weight) * back)
+        filtered = smoother * (self.proportional + self.integral / (1 - back))
+        return filtered * np.exp(-2j * np.pi * frequencies * (self.delay + 1)) / (1 - back)
+
+    def power_response(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
+        gain = self.open_gain(frequencies)
+        return np.abs(gain / (1 + gain)) ** 2
+
+    @property
+    def bandwidth(self) -> float:
+        """BnT"""
+        return float(
+            np.trapezoid(self.power_response(_FREQUENCIES), _FREQUENCIES) + _FREQUENCIES[0]
+        )
+
+    @property
+    def phase_margin(self) -> float:
+        gain = self.open_gain(_FREQUENCIES)
+        lag = np.unwrap(np.angle(-gain))
+        return float(lag[np.argmax(np.abs(gain) < 1)])
+
+    def jitter(self, detector: DetectorResponse) -> float:
+        """Timing variance, in symbols²."""
+        return float(self.power_response(detector.frequencies) @ detector.noise)
+
+
+class LoopDesign(NamedTuple):
+    """gears[g] is the smoothing, and the right shifts of the proportional and the integral path."""
+
+    gears: NDArray[np.int64]
+    smoothing_bits: int  # behind the smoother's binary point
+    error_bits: int  # the smoothed error saturates at this width
+    integral_shift: int  # the largest; the integrator keeps every bit
+    integrator_bits: int
+    fastest: int  # CLOCK codes of ±max_ppm
+    slowest: int
+
+
+def damped(proportional: float, damping: float, delay: int, smoothing: int = 0) -> Loop:
+    return Loop(proportional, (proportional / (2 * damping)) ** 2, delay, smoothing)
+
+
+def fixed_loop(bandwidth: float, damping: float | None, delay: int) -> Loop:
+    """The loop whose BnT, delay and all, is `bandwidth`.
+
+    Unless it is stated, the damping is 0.707, or more where the delay leaves too little margin.
+    """
+    for ratio in (damping,) if damping else (0.5**0.5, 1.0, 1.5, 2.5):
+        low, high = 0.0, 1.0
+        for _ in range(24):
+            loop = damped((low + high) / 2, ratio, delay)
+            if loop.phase_margin > _LEAST_MARGIN and loop.bandwidth < bandwidth:
+                low = loop.proportional
+            else:
+                high = loop.proportional
+        if loop.bandwidth > 0.99 * bandwidth:
+            return loop
+    widest = np.floor(loop.bandwidth * 1e3) / 1e3
+    raise ValueError(
+        f"a loop with a delay of {delay} symbols would ring at loop_bw {bandwidth:g}; "
+        f"use {widest:g} or less, or leave it out"
+    )
+
+
+def gear_ladder(
+    link: Link, detector: DetectorResponse, damping: float | None, delay: int
+) -> list[Loop]:
+    """Loops of halving gain: from the widest that holds, to the one that tracks most closely."""
+    tolerance = link.max_ppm * 1e-6
+    ratio = damping or 0.9
+
+    def smoothed(proportional: float, share: float) -> Loop:
+        # A pole well above the loop's bandwidth removes most self-noise, which rises with frequency.
+        smoothing = max(int(np.log2(share / proportional)), 0)
+        return damped(proportional, ratio, delay, smoothing)
+
+    def tracking_error(loop: Loop) -> float:
+        lag = 2 * max(tolerance, 20e-6) / _DRIFT_SYMBOLS / loop.integral
+        return loop.jitter(detector) + lag**2
+
+    widest = _ACQUISITION_LAG / (delay + 2)
+    while widest > 1e-3 and smoothed(widest, 0.1).jitter(detector) > _ACQUISITION_JITTER**2:
+        widest /= 2**0.25
+    ladder = [smoothed(widest, 0.1), smoothed(widest / 2, 0.25)]
+    while len(ladder) < 8:
+        narrower = smoothed(ladder[-1].proportional / 2, 0.3)
+        if tracking_error(narrower) > tracking_error(ladder[-1]):
+            break
+        ladder.append(narrower)
+
+    # A wide gear learns little of a clock that is known to be close, and would only disturb it.
+    for at, loop in enumerate(ladder[:-1]):
+        informed = tolerance**2 / (2 * loop.jitter(detector))
+        wanted = max(min(loop.integral, informed), ladder[-1].integral)
+        ladder[at] = replace(loop, integral=wanted)
+    return ladder
+
+
+def dwell_times(ladder: list[Loop]) -> list[int]:
+    return [round(_DWELL / loop.proportional) for loop in ladder[:-1]]
+
+
+def quantise(link: Link, ladder: list[Loop], slope: float) -> tuple[LoopDesign, Control]:
+    """Each gain as a mantissa that all gears share, which `Control` holds, and a shift."""
+    gains = np.array([(loop.proportional, loop.integral) for loop in ladder]) / slope
+    mantissas = gains[-1] / 2 ** np.floor(np.log2(gains[-1]))
+    shifts = np.round(np.log2(mantissas / gains)).astype(np.int64)
+    smoothing = np.array([loop.smoothing for loop in ladder])
+
+    # A preamble of alternating symbols has many times the slope of data. Once smoothed, the error
+    # can be cut off just above the S-curve's peak, which keeps such a loop from swinging wide.
+    peak = slope / (2 * np.pi)
+    smoothed_bits = int(np.ceil(np.log2(1.4 * peak * ERROR.one))) + 1
+    tolerance = link.max_ppm * 1e-6
+    reach = int(np.ceil(np.log2(1.25 * tolerance + 100e-6)))
+    integral_shift = int(shifts[:, 1].max())
+    design = LoopDesign(
+        gears=np.column_stack([smoothing, shifts]),
+        smoothing_bits=int(smoothing.max()),
+        error_bits=smoothed_bits if len(ladder) > 1 else ERROR.bits,
+        integral_shift=integral_shift,
+        integrator_bits=PRODUCT_FRACTION + integral_shift + reach + 1,
+        fastest=CLOCK.code(tolerance / (1 + tolerance)),
+        slowest=CLOCK.code(-tolerance / (1 - tolerance)),
+    )
+    return design, Control(*(GAIN.code(mantissa) for mantissa in mantissas))

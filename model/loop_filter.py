@@ -1,0 +1,39 @@
+"""The PI loop filter, behind a smoother, in the gear that the lock detector has chosen."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from symlock.model.fixed import compiled, rescale, saturate
+from symlock.model.formats import CLOCK, Control
+from symlock.model.lock import Verdict
+from symlock.model.loop_design import KICK, PRODUCT_FRACTION, PROPORTIONAL_BITS, LoopDesign
+from symlock.model.state import state_type
+
+LOOP_STATE = state_type("smoother", "integrator", "kicks")
+_TO_CLOCK, _CLOCK_BITS = PRODUCT_FRACTION - CLOCK.fraction, CLOCK.bits
+
+
+@compiled
+def filter_error(
+    design: LoopDesign, state: Any, control: Control, error: int, usable: bool, verdict: Verdict
+) -> tuple[int, int, bool]:
+    """The correction of a symbol period, the CLOCK, and whether that is out of range."""
+    gear = verdict.gear
+    smoothed = 0
+    if usable and not verdict.settling and not control.freeze:
+        surprise = error - (state.smoother >> design.smoothing_bits)
+        state.smoother += surprise << (design.smoothing_bits - design.gears[gear, 0])
+        smoothed = saturate(state.smoother >> design.smoothing_bits, design.error_bits)
+
+    increment = (smoothed * control.integral) << (design.integral_shift - design.gears[gear, 2])
+    state.integrator = saturate(state.integrator - increment, design.integrator_bits)
+    rate = rescale(state.integrator, design.integral_shift + _TO_CLOCK)
+    clock = saturate(rate + control.rate_trim, _CLOCK_BITS)
+    out_of_range = verdict.locked > 0 and not design.slowest <= rate <= design.fastest
+
+    if verdict.kick:
+        state.kicks ^= 1  # to and fro, so that noise does not bias the number of symbols
+        return (KICK if state.kicks else -KICK), clock, out_of_range
+    proportional = rescale(smoothed * control.proportional, design.gears[gear, 1] + _TO_CLOCK)
+    return saturate(proportional, PROPORTIONAL_BITS) - clock, clock, out_of_range
