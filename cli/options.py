@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from symlock.model.config import OPTIONS, Config
 from symlock.model.options import Option
 from symlock.model.text import quantity
 
+# A recording is decimated from far more than a core takes.
+SPS = replace(OPTIONS["sps"], limits=(2, 100_000))
 _RATE = (1e-3, 1e12)
 RATES = {
     "symbol_rate": Option(float, "symbols per second, such as 9.6k, in place of --sps", _RATE),
@@ -25,7 +28,7 @@ RECORDING = {
 }
 ENGINE = {"engine": Option(str, "what runs the core; default: model", choices=("model", "rtl"))}
 # One config file serves every command, so each accepts all of these keys and uses those it has.
-KEYS = OPTIONS | RATES | RECORDING | ENGINE
+KEYS = OPTIONS | {"sps": SPS} | RATES | RECORDING | ENGINE
 
 
 def add_link_arguments(parser: argparse.ArgumentParser, names: Iterable[str] = OPTIONS) -> None:
@@ -114,6 +117,4 @@ def _checked(option: Option, name: str, value: Any) -> Any:
             raise ValueError(f"{name}: {error}") from None
     elif isinstance(value, str):
         value = value.lower()
-    if option is OPTIONS["sps"]:  # a recording is decimated from far more than a core takes
-        option = Option(float, option.help, (2, 1e6), advice=option.advice)
     return option.checked(name, value)

@@ -30,17 +30,18 @@ def with_prefix(value: float, unit: str) -> str:
 
 
 def decoded(data: bytes, name: object) -> str:
-    """A text file's content, whatever its byte-order mark and line ends."""
+    """A text file's content, whatever its byte-order mark and line ends.
+
+    Only ASCII carries meaning in our files, so a comment in some old code page does no harm.
+    """
     encoding = "utf-8-sig"
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"{name}: line {line} is not UTF-8 text; save the file as UTF-8") from None
+    text = data.decode(encoding, "replace")
+    if "\0" in text:
+        raise ValueError(f"{name} is not text; save it as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,0 +1,1 @@
+"""Files of samples: reading them as they come, and writing them whole."""

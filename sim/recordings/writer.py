@@ -1,0 +1,90 @@
+"""Writing samples or symbols, a chunk at a time, in the container that a name asks for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from symlock.sim.recordings import names, npy, sigmf_files, wav
+from symlock.sim.recordings.encoding import CF32, Encoding, Signal
+from symlock.sim.recordings.outputs import Outputs
+from symlock.sim.recordings.sigmf_files import DATA, META
+from symlock.sim.recordings.sigmf_metadata import metadata_text
+
+
+class Writer:
+    """One of `outputs`. SigMF records `about`; SigMF and WAV record the sample rate.
+
+    The encoding defaults to that of a raw file's suffix, to cs16 for WAV, and otherwise to cf32.
+    """
+
+    def __init__(
+        self,
+        outputs: Outputs,
+        path: Path,
+        encoding: Encoding | None = None,
+        sample_rate: float | None = None,
+        about: Mapping[str, Any] | None = None,
+    ) -> None:
+        container = names.format_in_name(path.name)
+        suffix, implied = path.suffix.lower(), Encoding.named(container or "")
+        if encoding and implied and encoding != implied:
+            raise ValueError(f"the name {path} says {implied}, but --format says {encoding}")
+        self.encoding = (
+            encoding or implied or (Encoding("i", 16, 2) if container == "wav" else CF32)
+        )
+        self._count = 0
+        self._header: Callable[[int], bytes] = lambda count: b""
+        self._ending: Callable[[int], bytes] = lambda size: b""
+
+        if container == "npy":
+            self._header = partial(npy.npy_header, self.encoding)
+        elif container == "wav":
+            self._prepare_wav(sample_rate)
+        elif suffix in (META, DATA, ".sigmf"):
+            metadata = metadata_text(self.encoding, sample_rate, about or {}).encode()
+            if suffix == ".sigmf":
+                self._prepare_archive(f"{path.stem}/{path.stem}", metadata)
+            else:
+                outputs.create(path if suffix == META else path.with_suffix(META)).write(metadata)
+                path = path if suffix == DATA else path.with_suffix(DATA)
+        elif not (implied or (container is None and (encoding or is_stream(path)))):
+            raise ValueError(f"cannot write {path}; end its name in .cf32, .npy, .sigmf or .wav")
+
+        self._file = outputs.create(path)
+        if self._header(0) and not self._file.seekable():
+            raise ValueError(f"{path} is a pipe, and only raw samples can be written to one")
+        self._file.write(self._header(0))
+        outputs.at_the_end(self._finish)
+
+    def write(self, samples: Signal) -> None:
+        self._file.write(self.encoding.encode(samples))
+        self._count += len(samples)
+
+    def _prepare_wav(self, sample_rate: float | None) -> None:
+        if not wav.wav_can_hold(self.encoding):
+            raise ValueError(f"WAV cannot hold {self.encoding}; use cu8, cs16, cs32, cf32 or cf64")
+        if not sample_rate or sample_rate % 1 or sample_rate >= 2**32:
+            raise ValueError("WAV needs a whole sample rate below 4.29G; give --sample-rate")
+        self.encoding = replace(self.encoding, zero_between_codes=False)
+        self._header = partial(wav.wav_header, self.encoding, int(sample_rate))
+        self._ending = lambda size: bytes(size % 2)
+
+    def _prepare_archive(self, stem: str, metadata: bytes) -> None:
+        width = self.encoding.size
+        self._header = lambda count: sigmf_files.archive_header(stem + DATA, count * width)
+        self._ending = lambda size: sigmf_files.archive_ending(size, stem + META, metadata)
+
+    def _finish(self) -> None:
+        self._file.write(self._ending(self._count * self.encoding.size))
+        if header := self._header(self._count):
+            self._file.seek(0)
+            self._file.write(header)
+
+
+def is_stream(path: Path) -> bool:
+    """Whether `path` is a device or a pipe, whose name says nothing of a format."""
+    return path.is_char_device() or path.is_fifo()
