@@ -1,0 +1,71 @@
+"""The check that a core's Verilog equals its model in every bit."""
+
+import numpy as np
+
+from symlock.model.cores import make_model
+from symlock.sim.comparison import first_difference
+from symlock.sim.quantiser import Quantiser
+from symlock.sim.rtl import RtlEngine
+from symlock.sim.signals import transmit
+
+
+def link_codes(config, symbols=3000, **impairments):
+    """A signal of the configuration's own link, as input codes."""
+    link = config.link
+    settings = {
+        "rolloff": link.rolloff,
+        "modulation": link.modulation,
+        "esn0_db": link.esn0_db,
+        "ppm": link.max_ppm,
+        "offset": 0.3,
+    }
+    signal = transmit(symbols, sps=link.sps, **settings | impairments)
+    return Quantiser(config.input_bits)(signal.samples)
+
+
+def full_scale_noise(config, count, seed=0):
+    """Uniform noise, then clipped noise, then a stretch of the most negative code."""
+    rng = np.random.default_rng(seed)
+    top = 1 << config.input_bits - 1
+    noise = rng.integers(-top, top, (count, 2))
+    noise[count // 2 :] = np.where(noise[count // 2 :] < 0, -top, top - 1)
+    noise[count - count // 16 :] = -top
+    return noise.astype(np.int16)
+
+
+def flushed(config, samples):
+    zeros = np.zeros((config.flush_samples(len(samples)), 2), np.int16)
+    return np.concatenate([samples, zeros])
+
+
+def assert_rtl_equals_model(config, samples=None, *, controls=(), seed=1, **engine_options):
+    """Compare the two under random stalls on both sides, and return the symbols of `samples`.
+
+    First come full-scale noise and a sudden silence. Then, after a reset in the midst of more
+    noise, come `samples` (by default `link_codes(config)`) in uneven chunks. Last, each of
+    `controls` is set in turn, for a stretch of `samples` and of noise.
+    """
+    samples = link_codes(config) if samples is None else samples
+    quantum = config.design.quantum
+    noise = full_scale_noise(config, config.design.latency + round(600 * config.sps), seed)
+
+    with RtlEngine(config, stalls=seed, **engine_options) as rtl:
+
+        def compare(stage, model, codes):
+            cuts = np.sort(np.random.default_rng(seed).integers(0, len(codes), 3))
+            expected = model.process(codes)
+            got = np.concatenate([rtl.process(chunk) for chunk in np.split(codes, cuts)])
+            difference = first_difference(expected, got)
+            assert difference is None, f"{stage}: {difference}"
+            assert len(got), f"{stage}: no symbol came out"
+            return got
+
+        compare("full-scale noise", make_model(config), flushed(config, noise))
+        rtl.reset(after=noise)
+        model = make_model(config)
+        symbols = compare("signal, after a reset", model, flushed(config, samples))
+        stretch = np.concatenate([samples[: len(noise)], noise])
+        for control in controls:
+            model.control = rtl.control = control
+            compare(control, model, stretch[: len(stretch) // quantum * quantum])
+    return symbols
