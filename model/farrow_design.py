@@ -103,3 +103,13 @@ def design_farrow(
         return FarrowDesign(LINEAR, 0, 0, sample_bits, mu_bits, 0)
     shift = denominator.bit_length() - 1
     return FarrowDesign(kind, numerator, shift, sample_bits, mu_bits, min(spare_bits, 2))
+
+
+def best_beta(rolloff: float, sps: float) -> float:
+    """The β with which the parabolic interpolator leaves the least error, to the nearest 1/256."""
+    # The error is linear in β, so its power is a parabola, which three points fix.
+    low, middle, high = (
+        design_farrow("parabolic", beta).error_power(rolloff, sps) for beta in (0, 0.25, 0.5)
+    )
+    vertex = 0.25 + 0.125 * (low - high) / (low - 2 * middle + high)
+    return round(vertex * (1 << BETA_FRACTION)) / (1 << BETA_FRACTION)

@@ -4,7 +4,7 @@ from scipy.interpolate import lagrange
 
 from support.farrow_cases import DESIGNS, windows_and_mus
 from symlock.model.farrow import interpolate, interpolate_unclipped
-from symlock.model.farrow_design import design_farrow
+from symlock.model.farrow_design import best_beta, design_farrow
 from symlock.model.link import constellation
 from symlock.model.pulse import raised_cosine
 
@@ -58,6 +58,13 @@ def test_error_power_is_what_the_model_leaves_on_a_signal(name, sps):
     cases = np.column_stack([np.round(scale * windows).astype(int), mu]).tolist()
     errors = np.array([interpolate(*case, design) for case in cases]) / scale - sent[:, 20]
     assert np.mean(errors**2) == pytest.approx(design.error_power(0.35, sps), rel=0.1)
+
+
+@pytest.mark.parametrize(("rolloff", "sps"), [(0.2, 2), (1, 2), (0.35, 4), (0.5, 8)])
+def test_best_beta_beats_its_neighbours(rolloff, sps):
+    betas = best_beta(rolloff, sps) + np.array([-1, 0, 1]) / 256
+    errors = [design_farrow("parabolic", beta).error_power(rolloff, sps) for beta in betas]
+    assert np.argmin(errors) == 1
 
 
 def test_words_too_wide_for_a_multiplier_are_refused():
