@@ -37,6 +37,11 @@ def times_constant(value: Value, factor: int) -> Value:
     return Const(0) if total is None else total
 
 
+def size_of(value: Value) -> Value:
+    """|value|, less 1 if it is negative: close enough for a comparison, and with no carry."""
+    return Mux(value[-1], ~value[:-1], value[:-1])
+
+
 def overflows(value: Value, bits: int) -> Value:
     """Whether the signed `value` needs more than `bits` bits."""
     top = value[bits - 1 :]
@@ -58,6 +63,14 @@ def register(m: Module, value: Any, clocks: int = 1, *, name: str = "stage") -> 
         m.d.sync += later.eq(value)
         value = later
     return value
+
+
+def hold(m: Module, value: Any, when: Value, *, name: str = "held") -> Any:
+    """`value` as it last was under `when`; zero after a reset."""
+    held = Signal(value.shape(), name=name, src_loc_at=1)
+    with m.If(when):
+        m.d.sync += held.eq(value)
+    return held
 
 
 def delay_flag(m: Module, flag: Value, clocks: int = 1) -> Value:

@@ -63,7 +63,7 @@ class FeedbackDesign:
     def multipliers(self, fold: int) -> int:
         """Those of the filter, and of level control, the detector and the loop filter."""
         bank = self.blocks.bank
-        products = (2 * bank.responses, 2, 4 if self.ted == "mm" else 2, 2)
+        products = (*[2] * bank.responses, 2, 4 if self.ted == "mm" else 2, 2)
         return 2 * bank.responses * ceil(bank.taps / fold) + sum(ceil(n / fold) for n in products)
 
     def describe(self) -> dict[str, str | int | float]:

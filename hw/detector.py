@@ -1,0 +1,93 @@
+"""Timing error detectors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal, Value, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from symlock.hw.fixed import delay_flag, hold, register, round_shift, saturate, sum_tree, tree_depth
+from symlock.hw.history import NEIGHBOURHOOD, VALUE
+from symlock.hw.ports import flow, shape_of
+from symlock.hw.products import Products
+from symlock.hw.slicer import Slicer
+from symlock.model import detector_design as ted
+from symlock.model.formats import ERROR, RAIL
+from symlock.model.slicer_design import SlicerDesign
+
+
+class TimingDetector(wiring.Component):
+    """One timing error per symbol, negative when sampling is late. With y the symbols, d their
+    decisions, m the midpoints and y' the slope, it is the real part of
+
+        gardner        m[k]* (y[k-1] - y[k])         zero-crossing  m[k]* (d[k-1] - d[k])
+        early-late     y[k-1]* (m[k] - m[k-1])       mm             d[k-1]* y[k] - d[k]* y[k-1]
+        ml             y[k]* y'[k]                   ml-dd          d[k]* y'[k]
+
+    Those on the left do not depend on carrier phase. The slope of each grows with the level, which
+    must be set first. Takes a symbol every `fold` clocks and answers `latency` clocks later.
+
+    Members
+    -------
+    i : In(flow of NEIGHBOURHOOD), held for `fold` clocks
+    o : Out(flow of ERROR), rounded and saturated; 0 unless the neighbourhood is usable
+    """
+
+    def __init__(self, kind: int, slicer: SlicerDesign, fold: int = 1) -> None:
+        self._kind, self._slicer = kind, slicer
+        count = 4 if kind == ted.MM else 2
+        self._products = Products(count, signed(RAIL.bits), signed(RAIL.bits), fold)
+        self._operands_at = Slicer.latency + 1 if kind in ted.ON_DECISIONS else 0
+        self.latency = self._operands_at + self._products.latency + tree_depth(count) + 2
+        super().__init__({"i": In(flow(NEIGHBOURHOOD)), "o": Out(flow(shape_of(ERROR)))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.products = products = self._products
+        operands = [(a[rail], b[rail]) for a, b in self._factors(m) for rail in ("re", "im")]
+        for at, (a, b) in enumerate(operands):
+            m.d.comb += [products.a[at].eq(a), products.b[at].eq(b)]
+        m.d.comb += products.start.eq(delay_flag(m, self.i.valid, self._operands_at))
+
+        total = sum_tree(m, list(products.o))
+        rounded = register(m, round_shift(total, 2 * RAIL.fraction - ERROR.fraction))
+        usable = register(m, self.i.payload.usable, self.latency - 1)
+        m.d.comb += [
+            self.o.payload.eq(register(m, Mux(usable, saturate(rounded, ERROR.bits), 0))),
+            self.o.valid.eq(delay_flag(m, self.i.valid, self.latency)),
+        ]
+        return m
+
+    def _factors(self, m: Module) -> list[tuple[Any, Any]]:
+        """The error is the sum of Re{a* b} over these pairs."""
+        near = self.i.payload
+        if self._kind not in ted.ON_DECISIONS:
+            return {
+                ted.GARDNER: [(near.mid, near.swing)],
+                ted.EARLY_LATE: [(near.previous, near.mid_swing)],
+                ted.ML: [(near.current, near.slope)],
+            }[self._kind]
+
+        m.submodules.slicer = slicer = Slicer(self._slicer)
+        m.d.comb += slicer.i.eq(near.current)
+        decided = delay_flag(m, self.i.valid, slicer.latency)
+        last = hold(m, slicer.o, decided)
+
+        def on_decision(value: Value, less: Any = None) -> Any:
+            operand = Signal(VALUE, reset_less=True)
+            with m.If(decided):
+                for rail in ("re", "im"):
+                    m.d.sync += operand[rail].eq(value[rail] - (0 if less is None else less[rail]))
+            return operand
+
+        def later(value: Any) -> Any:
+            return register(m, value, self._operands_at)
+
+        if self._kind == ted.ML_DD:
+            return [(last, later(near.slope))]
+        if self._kind == ted.ZERO_CROSSING:
+            return [(later(near.mid), on_decision(last, less=slicer.o))]
+        negated = on_decision(VALUE.const(None), less=slicer.o)
+        return [(on_decision(last), later(near.current)), (negated, later(near.previous))]

@@ -1,0 +1,126 @@
+"""The polyphase and Farrow cores: the blocks, joined in their loop."""
+
+from __future__ import annotations
+
+from typing import Any, cast
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.fifo import SyncFIFOBuffered
+
+from symlock.hw.collator import Collator
+from symlock.hw.commutator import Commutator
+from symlock.hw.detector import TimingDetector
+from symlock.hw.fixed import register
+from symlock.hw.history import History
+from symlock.hw.level_control import LevelControl
+from symlock.hw.lock import LockDetector
+from symlock.hw.loop_filter import LOOP_STATUS, LoopFilter
+from symlock.hw.polyphase import PolyphaseFilter
+from symlock.hw.ports import SYMBOL_LAYOUT, Core, complex_layout
+from symlock.model.commutator_design import CORRECTION
+from symlock.model.config import Config
+from symlock.model.feedback_design import FeedbackDesign
+
+_FIELDS = (("timing",), ("re", "im", "level", "saturated"), ("error",), tuple(LOOP_STATUS.members))
+_QUEUE_LATENCY = 2  # of SyncFIFOBuffered
+
+
+class FeedbackCore(Core):
+    """A matched filter in a timing loop. It takes a sample every `config.fold` clocks.
+
+    Behind the commutator nothing stalls. Corrections return to it through a queue that starts
+    with `delay` zeros, so the loop's delay is that many symbols however the clocks fall. When the
+    output is held up, the corrections are held back, and the input waits with them.
+    """
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        blocks, fold = cast(FeedbackDesign, config.design).blocks, config.fold
+        responses = blocks.bank.responses
+        self._delay = blocks.delay
+        self.commutator = Commutator(blocks.commutator, complex_layout(config.input_bits), fold)
+        self.sampler = PolyphaseFilter(blocks.bank, config.input_bits, fold)
+        self.level = LevelControl(blocks.level, responses, fold)
+        self.history = History(responses)
+        self.detector = TimingDetector(blocks.detector, blocks.slicer, fold)
+        self.lock = LockDetector(blocks.lock)
+        self.loop_filter = LoopFilter(blocks.loop, fold)
+        self.collator = Collator(SYMBOL_LAYOUT, _FIELDS, capacity=blocks.delay + 4)
+
+    @property
+    def loop_clocks(self) -> int:
+        """From the sample that completes a symbol until its correction can be used."""
+        in_series = (self.commutator, self.sampler, self.level, self.history, self.detector)
+        return sum(block.latency for block in (*in_series, self.loop_filter)) + _QUEUE_LATENCY
+
+    @property
+    def drain_clocks(self) -> int:
+        return self.loop_clocks + self.collator.depth + self.config.fold
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        for name in ("commutator", "sampler", "level", "history", "detector", "lock"):
+            m.submodules[name] = getattr(self, name)
+        m.submodules.loop_filter, m.submodules.collator = self.loop_filter, self.collator
+
+        m.d.comb += [
+            self.commutator.i.payload.eq(self.i.payload),
+            self.commutator.i.valid.eq(self.i.valid & self.sampler.ready),
+            self.i.ready.eq(self.commutator.i.ready & self.sampler.ready),
+        ]
+        wiring.connect(m, self.commutator.o, self.sampler.i)
+        wiring.connect(m, self.sampler.o, self.level.i)
+        wiring.connect(m, self.level.o, self.history.i)
+        wiring.connect(m, self.history.o, self.detector.i)
+        wiring.connect(m, self.history.o, self.lock.i)
+        self._measure(m)
+        self._feed_back(m)
+        self._collate(m)
+        return m
+
+    def _measure(self, m: Module) -> None:
+        detector, measured = self.detector, self.loop_filter.i
+        verdict = register(m, self.lock.o.payload, detector.latency - self.lock.latency)
+        m.d.comb += [
+            self.lock.silent.eq(register(m, self.level.status.silent, self.history.latency)),
+            self.lock.frozen.eq(self.control.freeze),
+            self.loop_filter.control.eq(self.control),
+            measured.valid.eq(detector.o.valid),
+            measured.payload.error.eq(detector.o.payload),
+            measured.payload.usable.eq(register(m, detector.i.payload.usable, detector.latency)),
+            measured.payload.verdict.eq(verdict),
+        ]
+
+    def _feed_back(self, m: Module) -> None:
+        depth = 1 + (1 << self._delay.bit_length())
+        m.submodules.corrections = queue = SyncFIFOBuffered(width=CORRECTION.bits, depth=depth)
+        zeros_left = Signal(range(self._delay + 1), init=self._delay)
+        with m.If(zeros_left.any()):
+            m.d.sync += zeros_left.eq(zeros_left - 1)
+        returned, room = self.commutator.correction, self.collator.room
+        m.d.comb += [
+            queue.w_en.eq(zeros_left.any() | self.loop_filter.o.valid),
+            queue.w_data.eq(Mux(zeros_left.any(), 0, self.loop_filter.o.payload)),
+            returned.payload.eq(queue.r_data),
+            returned.valid.eq(queue.r_rdy & room),
+            queue.r_en.eq(returned.ready & room),
+        ]
+
+    def _collate(self, m: Module) -> None:
+        timing, symbol, error, status = self.collator.inputs
+        levelled = self.level.o
+        m.d.comb += [
+            timing.valid.eq(self.commutator.timing.valid),
+            timing.payload.eq(self.commutator.timing.payload),
+            symbol.valid.eq(levelled.valid & levelled.payload.on_time),
+            symbol.payload.re.eq(levelled.payload.value[0].re),
+            symbol.payload.im.eq(levelled.payload.value[0].im),
+            symbol.payload.level.eq(self.level.status.level),
+            symbol.payload.saturated.eq(self.level.status.saturated),
+            error.valid.eq(self.detector.o.valid),
+            error.payload.eq(self.detector.o.payload),
+            status.valid.eq(self.loop_filter.o.valid),
+            status.payload.eq(self.loop_filter.status),
+        ]
+        wiring.connect(m, self.collator.o, wiring.flipped(self.o))

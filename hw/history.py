@@ -1,0 +1,72 @@
+"""Gathers the values around each symbol, for the timing detector and the lock detector."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from symlock.hw.fixed import delay_flag, hold, overflows
+from symlock.hw.ports import complex_layout, flow
+from symlock.hw.strobe import strobe_layout
+from symlock.model.detector_design import SWING_BITS
+from symlock.model.formats import RAIL
+
+VALUE = complex_layout(RAIL.bits)
+NEIGHBOURHOOD = data.StructLayout(
+    {
+        "previous": VALUE,
+        "mid": VALUE,  # between `previous` and `current`
+        "current": VALUE,
+        "slope": VALUE,  # of the signal at `current`
+        "swing": complex_layout(SWING_BITS),  # previous - current
+        "mid_swing": complex_layout(SWING_BITS),  # mid - the midpoint before it
+        "usable": 1,  # both midpoints were taken, and both swings fit their width
+    }
+)
+
+
+class History(wiring.Component):
+    """Each symbol with the values before it, one clock later, held until the next strobe.
+
+    Members
+    -------
+    i : In(flow of `strobe_layout`), RAIL
+    o : Out(flow of NEIGHBOURHOOD); the swings are meaningless unless `usable`
+    """
+
+    latency = 1
+
+    def __init__(self, responses: int = 1) -> None:
+        super().__init__({"i": In(flow(strobe_layout(responses))), "o": Out(flow(NEIGHBOURHOOD))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        near, (value, *slope) = self.o.payload, self.i.payload.value
+        symbol = self.i.valid & self.i.payload.on_time
+        mid = self.i.valid & ~self.i.payload.on_time
+        m.d.comb += [
+            self.o.valid.eq(delay_flag(m, symbol)),
+            near.current.eq(hold(m, value, symbol, name="current")),
+            near.previous.eq(hold(m, near.current, symbol, name="previous")),
+            near.mid.eq(hold(m, value, mid, name="mid")),
+        ]
+        if slope:
+            m.d.comb += near.slope.eq(hold(m, slope[0], symbol, name="slope"))
+
+        implausible = []
+        for rail in ("re", "im"):
+            swing = hold(m, near.current[rail] - value[rail], symbol, name="swing")
+            mid_swing = hold(m, value[rail] - near.mid[rail], mid, name="mid_swing")
+            m.d.comb += [near.swing[rail].eq(swing), near.mid_swing[rail].eq(mid_swing)]
+            implausible += [overflows(swing, SWING_BITS), overflows(mid_swing, SWING_BITS)]
+
+        has_mid, had_mid, whole = Signal(), Signal(), Signal()
+        with m.If(mid):
+            m.d.sync += has_mid.eq(1)
+        with m.If(symbol):
+            m.d.sync += [has_mid.eq(0), had_mid.eq(has_mid), whole.eq(has_mid & had_mid)]
+        m.d.comb += near.usable.eq(whole & ~Cat(implausible).any())
+        return m

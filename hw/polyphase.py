@@ -1,0 +1,113 @@
+"""The polyphase matched filter: delay line, coefficient ROM and pipelined MAC."""
+
+from __future__ import annotations
+
+from math import ceil
+from typing import Any
+
+import numpy as np
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from symlock.hw.commutator import request_layout
+from symlock.hw.delay_line import DelayLine
+from symlock.hw.fixed import delay_flag, register, rescale, saturate, sum_tree, tree_depth
+from symlock.hw.ports import complex_layout, flow
+from symlock.hw.strobe import answer, strobe_layout
+from symlock.model.formats import FILTERED
+from symlock.model.polyphase_design import FilterBank
+
+
+class PolyphaseFilter(wiring.Component):
+    """Shifts each sample in and, when asked, filters the latest ones with one arm of the bank.
+
+    Takes a request every `fold` clocks, on 2 * ceil(taps / fold) multipliers for each response,
+    and answers `latency` clocks later. Sums are exact, then rounded and saturated once. A folded
+    filter holds each answer until the next.
+
+    Members
+    -------
+    i : In(flow of `request_layout`)
+    o : Out(flow of `strobe_layout`), FILTERED
+    ready : Out(1), low for a while after a reset
+    """
+
+    def __init__(self, bank: FilterBank, input_bits: int, fold: int = 1) -> None:
+        self._bank, self._fold = bank, fold
+        self._lanes = ceil(bank.taps / fold)
+        self._turns = ceil(bank.taps / self._lanes)
+        self._sample = complex_layout(input_bits)
+        self._sum = signed(
+            input_bits + int(np.abs(bank.coefficients).sum(axis=2).max()).bit_length()
+        )
+        accumulation = self._turns + 1 if self._turns > 1 else 0
+        self.latency = 5 + tree_depth(self._lanes) + accumulation
+        super().__init__(
+            {
+                "i": In(flow(request_layout(self._sample, bank.arms))),
+                "o": Out(flow(strobe_layout(bank.responses))),
+                "ready": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.delay_line = line = DelayLine(self._sample, self._lanes, self._turns)
+        m.d.comb += [
+            line.i.valid.eq(self.i.valid),
+            line.i.payload.eq(self.i.payload.sample),
+            self.ready.eq(line.ready),
+        ]
+        answer(m, self.i, self.o, self.latency)
+
+        # RAM outputs are slow, so a folded filter puts one more register before its multipliers.
+        extra = int(self._turns > 1)
+        samples = [register(m, sample, extra, name="sample") for sample in line.o]
+        word = self._read_rom(m)
+        first_turn = delay_flag(m, self.i.valid, 3 + extra + tree_depth(self._lanes))
+        finished = delay_flag(m, self.i.valid, self.latency - 1)
+        for row, value in zip(word, self.o.payload.value, strict=True):
+            coefficients = [register(m, entry, name="coefficient") for entry in row]
+            for rail in ("re", "im"):
+                products = [
+                    register(m, sample[rail] * coefficient, name="product")
+                    for sample, coefficient in zip(samples, coefficients, strict=True)
+                ]
+                total = self._accumulate(m, sum_tree(m, products), first_turn)
+                rounded = register(m, rescale(total, self._bank.shift), name="rounded")
+                result = Signal(signed(FILTERED.bits), reset_less=True)
+                with m.If(finished if self._fold > 1 else 1):
+                    m.d.sync += result.eq(saturate(rounded, FILTERED.bits))
+                m.d.comb += value[rail].eq(result)
+        return m
+
+    def _read_rom(self, m: Module) -> Any:
+        """word[response][lane], for each turn in order, a clock ahead of its samples."""
+        bank, lanes, turns = self._bank, self._lanes, self._turns
+        turn = Signal(range(turns), reset_less=True)
+        padded = np.pad(bank.coefficients, ((0, 0), (0, 0), (lanes * turns - bank.taps, 0)))
+        table = padded.reshape(bank.responses, bank.arms, lanes, turns).transpose(1, 3, 0, 2)
+        table = np.pad(table, ((0, 0), (0, (1 << len(turn)) - turns), (0, 0), (0, 0)))
+        word = data.ArrayLayout(data.ArrayLayout(signed(bank.bits), lanes), bank.responses)
+        words = table.reshape(-1, bank.responses, lanes).tolist()
+        m.submodules.rom = rom = Memory(shape=word, depth=len(words), init=words)
+        port = rom.read_port()
+
+        arm = self.i.payload.arm
+        if turns > 1:
+            arm = Signal.like(arm, reset_less=True)
+            m.d.sync += turn.eq(Mux(self.i.valid, 0, turn + 1))
+            with m.If(self.i.valid):
+                m.d.sync += arm.eq(self.i.payload.arm)
+        m.d.comb += port.addr.eq(Cat(turn, arm))
+        return port.data
+
+    def _accumulate(self, m: Module, partial: Value, first_turn: Value) -> Value:
+        partial = partial[: self._sum.width].as_signed()
+        if self._turns == 1:
+            return partial
+        total = Signal(self._sum, reset_less=True)
+        m.d.sync += total.eq(Mux(first_turn, 0, total) + partial)
+        return total
