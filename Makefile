@@ -9,6 +9,9 @@ NOTEBOOK := --core polyphase --sps 2 --rolloff 0.5 --modulation qpsk --esn0-db 2
 
 demo: $(VENV)/installed
 	mkdir -p build/demo
+	symlock generate build/demo/notebook.sigmf $(NOTEBOOK) --offset 0.15 --symbols 4000
+	symlock run build/demo/notebook.sigmf $(NOTEBOOK) --out build/demo/symbols.cf32 \
+		--plot build/demo/notebook.png
 
 test: $(VENV)/installed
 	pytest -n auto --dist worksteal

@@ -9,7 +9,6 @@ import os
 import re
 import signal
 import sys
-import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -70,10 +69,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         argv = sys.argv[1:]
         _unwind_on_signals()
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: output.warn(str(message))
+        with output.warnings_shown() as given:
             named = [name for name in COMMANDS if name in argv[:1]]  # import no more than needed
             args = make_parser(named or COMMANDS).parse_args(argv)
+            args.warnings = given
             status: int = args.execute(args)
         sys.stdout.flush()
     except BrokenPipeError:

@@ -96,13 +96,18 @@ def samples_per_symbol(stated: dict[str, Any], sample_rate: float | None) -> flo
     return ratio
 
 
+def required_sps(stated: dict[str, Any]) -> float:
+    if (sps := samples_per_symbol(stated, stated.get("sample_rate"))) is None:
+        raise ValueError("give --sps, or --symbol-rate and --sample-rate")
+    return sps
+
+
 def config_from(args: argparse.Namespace, **defaults: Any) -> Config:
     """The configuration that the flags and the config file state, over any `defaults`."""
     stated = settings(args)
-    sps = samples_per_symbol(stated, stated.get("sample_rate"))
-    if sps is None and ("sps" not in defaults or "symbol_rate" in stated):
-        raise ValueError("give --sps, or --symbol-rate and --sample-rate")
-    return Config(**defaults | link_options(stated) | ({"sps": sps} if sps else {}))
+    if "sps" not in defaults or stated.keys() & {"sps", "symbol_rate"}:
+        stated["sps"] = required_sps(stated)
+    return Config(**defaults | link_options(stated))
 
 
 def link_options(stated: dict[str, Any]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import argparse
 import json
 import math
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -47,6 +48,20 @@ def warn(message: str) -> None:
 
 def error(message: str) -> None:
     print(f"symlock: error: {printable(message)}", file=sys.stderr)
+
+
+@contextmanager
+def warnings_shown() -> Iterator[list[str]]:
+    """Print each Python warning as one line. Yields the list of those given so far."""
+    given: list[str] = []
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        given.append(str(message))
+        warn(str(message))
+
+    with warnings.catch_warnings(action="default", category=RuntimeWarning):
+        warnings.showwarning = show
+        yield given
 
 
 @contextmanager

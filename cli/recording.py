@@ -84,7 +84,7 @@ class Input:
         """The conditioned samples, behind a progress bar. `watch` sees them as stored."""
         length = self.conditioner.length
         with output.progress(Path(self.recording.name).name, length and 2 * length) as advance:
-            yield from self.conditioner.chunks(lambda raw: (advance(len(raw)), watch(raw)))
+            yield from self.conditioner.chunks(watch, advance)
 
     def codes(self) -> Iterator[Samples]:
         """The conditioned samples as the core's input codes."""

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from symlock.sim.downconverter import Decimator, Mixer
-from symlock.sim.recordings.encoding import Signal
+from symlock.sim.recordings.encoding import Signal, rails_of
 from symlock.sim.recordings.plausibility import doubt_about
 from symlock.sim.recordings.recording import ENDLESS, Recording
 from symlock.sim.scaling import PeakMeter, fits, gain_for
@@ -55,17 +55,22 @@ class Conditioner:
     def is_real(self) -> bool:
         return self.recording.encoding.rails == 1 and not self.center
 
-    def chunks(self, watch: Watcher = lambda raw: None) -> Iterator[Signal]:
-        """The conditioned samples. `watch` sees each chunk as it is read, in either pass."""
+    def chunks(
+        self,
+        watch: Watcher = lambda raw: None,
+        advance: Callable[[int], object] = lambda count: None,
+    ) -> Iterator[Signal]:
+        """The conditioned samples. `watch` sees them as stored; `advance` counts both passes."""
         raw_meter, meter = PeakMeter(), PeakMeter()
+        first_pass = self._converted(self._inspected(self._read(advance), raw_meter, watch))
         if self.length is not None:
-            for samples in self._converted(self._read(watch, raw_meter)):
+            for samples in first_pass:
                 meter.add(samples)
             self._adapt_gain(meter.peak, first=True)
-            yield from map(self._scaled, self._converted(self._read(watch)))
+            second_pass = self._converted(map(_finite, self._read(advance)))
+            yield from map(self._scaled, second_pass)
         else:
-            converted = self._converted(self._read(watch, raw_meter))
-            for window in _regrouped(converted, -(-PIPE_WINDOW // self.decimation)):
+            for window in _regrouped(first_pass, -(-PIPE_WINDOW // self.decimation)):
                 silent_so_far = meter.peak == 0
                 meter.add(window)
                 self._adapt_gain(meter.peak, first=silent_so_far)
@@ -77,24 +82,28 @@ class Conditioner:
     def _converts(self) -> bool:
         return bool(self.center) or self.decimation > 1
 
-    def _read(self, watch: Watcher, meter: PeakMeter | None = None) -> Iterator[Signal]:
-        """The samples as stored, with NaN and infinity zeroed. The pass with a meter counts."""
-        recording, ceiling = self.recording, self.recording.encoding.ceiling
-        for samples in recording.chunks(self.start, self._count, self._chunk):
-            rails = samples.view(samples.real.dtype)
-            if meter and not self.samples and (doubt := doubt_about(rails, recording)):
+    def _read(self, advance: Callable[[int], object]) -> Iterator[Signal]:
+        for samples in self.recording.chunks(self.start, self._count, self._chunk):
+            yield samples
+            advance(len(samples))
+
+    def _inspected(
+        self, chunks: Iterable[Signal], meter: PeakMeter, watch: Watcher
+    ) -> Iterator[Signal]:
+        """The chunks made finite, and counted on the way."""
+        recording, encoding = self.recording, self.recording.encoding
+        for samples in chunks:
+            if not self.samples and (doubt := doubt_about(rails_of(samples), recording)):
                 recording.notes.append(doubt)
-            extreme = max(rails.max(), -rails.min())
+            self.samples += len(samples)
+            extreme = _extreme(samples)
             if not np.isfinite(extreme):
-                bad = ~np.isfinite(samples)
-                samples[bad] = 0
-                self.not_finite += int(np.count_nonzero(bad)) if meter else 0
-            if meter:
-                self.samples += len(samples)
-                if np.isfinite(ceiling) and extreme >= ceiling:
-                    self.clipped += _count_beyond(samples, ceiling)
-                if self._converts:
-                    meter.add(samples)
+                self.not_finite += int(np.count_nonzero(~np.isfinite(samples)))
+                samples = _finite(samples)
+            elif extreme >= encoding.ceiling:
+                self.clipped += encoding.count_clipped(samples)
+            if self._converts:
+                meter.add(samples)
             watch(samples)
             yield samples
         if not self.samples:
@@ -122,13 +131,13 @@ class Conditioner:
         """Only glitches lie beyond full scale; they are cut here, where they can be counted."""
         if self.gain != 1:
             with np.errstate(over="ignore", invalid="ignore"):
-                rails = samples.view(samples.real.dtype) * np.float64(self.gain)
+                rails = rails_of(samples) * np.float64(self.gain)
             samples = rails.view(complex) if samples.dtype.kind == "c" else rails
-        rails = samples.view(samples.real.dtype)
-        if max(rails.max(initial=0), -rails.min(initial=0)) > 1:
-            self.clipped += _count_beyond(samples, 1 + np.finfo(rails.dtype).eps)
+        if _extreme(samples) > 1:
+            beyond = (np.abs(samples.real) > 1) | (np.abs(samples.imag) > 1)
+            self.clipped += int(np.count_nonzero(beyond))
             self._beyond_full_scale = True
-            rails.clip(-1, 1, out=rails)
+            rails_of(samples).clip(-1, 1, out=rails_of(samples))
         return samples
 
     def _complaints(self, raw_peak: float) -> list[str]:
@@ -145,8 +154,14 @@ class Conditioner:
         return found
 
 
-def _count_beyond(samples: Signal, limit: float) -> int:
-    return int(np.count_nonzero((np.abs(samples.real) >= limit) | (np.abs(samples.imag) >= limit)))
+def _extreme(samples: Signal) -> float:
+    """The largest magnitude of a rail; NaN if there is one."""
+    rails = rails_of(samples)
+    return float(max(rails.max(initial=0), -rails.min(initial=0)))
+
+
+def _finite(samples: Signal) -> Signal:
+    return samples if np.isfinite(_extreme(samples)) else np.where(np.isfinite(samples), samples, 0)
 
 
 def _regrouped(chunks: Iterable[Signal], size: int) -> Iterator[Signal]:

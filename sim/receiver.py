@@ -48,11 +48,13 @@ class Receiver:
 
     def process(self, samples: ArrayLike) -> Recovery:
         """The symbols that these samples complete. The rest come out of later calls."""
-        return Recovery(self.config, self._feed(samples))
+        before = self._count, self._timing
+        return Recovery(self.config, self._feed(samples), *before)
 
     def finish(self) -> Recovery:
         """The symbols still inside the core. Gives any warnings, and closes the receiver."""
-        return Recovery(self.config, self._flush())
+        before = self._count, self._timing
+        return Recovery(self.config, self._flush(), *before)
 
     def close(self) -> None:
         engine, self._engine = self._engine, None
@@ -79,9 +81,8 @@ class Receiver:
         consumed = self._quantiser.samples
         tail = self._run(np.zeros((self.config.flush_samples(consumed), 2), np.int16))
         self.close()
-        timing = np.unwrap([self._timing, *tail["timing"]], period=TIMING.one)[1:] / TIMING.one
-        centres = (self._count + np.arange(len(tail)) + timing) * self.config.sps
-        tail = self._counted(tail[: np.count_nonzero(centres < consumed - 0.5) if consumed else 0])
+        centres = Recovery(self.config, [tail], self._count, self._timing).centres
+        tail = self._counted(tail[: np.count_nonzero(centres <= consumed - 1) if consumed else 0])
         for message in self._complaints():
             warnings.warn(message, RuntimeWarning, stacklevel=3)
         return [tail]

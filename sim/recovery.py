@@ -24,14 +24,18 @@ class Recovery:
     symbols : complex, at a mean power of 1
     timing : sampling phase in symbols, from -0.5 to 0.5. Symbol k is centred on input sample
         `(k + np.unwrap(timing, period=1)[k]) * sps`.
+    centres : those positions, in input samples
     error : the timing detector's output; negative when sampling is late
     locked : the lock detector's flag
     clock_ppm : symbol clock error; positive when the transmitter is fast
     config : the configuration that was used
     """
 
-    def __init__(self, config: Config, blocks: Sequence[Symbols]) -> None:
+    def __init__(
+        self, config: Config, blocks: Sequence[Symbols], first: int = 0, timing_before: int = 0
+    ) -> None:
         self.config = config
+        self._first, self._timing_before = first, timing_before
         self._blocks = [block for block in blocks if len(block)]
 
     def __len__(self) -> int:
@@ -51,6 +55,12 @@ class Recovery:
     @cached_property
     def timing(self) -> NDArray[np.float64]:
         return self._codes("timing") / TIMING.one
+
+    @cached_property
+    def centres(self) -> NDArray[np.float64]:
+        codes = np.append(self._timing_before, self._codes("timing"))
+        timing = np.unwrap(codes, period=TIMING.one)[1:] / TIMING.one
+        return (self._first + np.arange(len(self)) + timing) * self.config.sps
 
     @cached_property
     def error(self) -> NDArray[np.float64]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symlock.model.fixed import compiled
-from symlock.sim.recordings.encoding import Signal
+from symlock.sim.recordings.encoding import Signal, rails_of
 
 # A level is sustained if each of eight successive groups of 32 rails reaches it.
 _GROUP, _GROUPS = 32, 8
@@ -25,7 +25,7 @@ class PeakMeter:
         self._highest = self._sustained = 0.0
 
     def add(self, samples: Signal) -> None:
-        rails = samples.view(samples.real.dtype)
+        rails = rails_of(samples)
         if len(self._held):
             rails = np.concatenate([self._held, rails])
         whole = len(rails) - len(rails) % (_GROUP * _GROUPS)
@@ -45,7 +45,7 @@ def fits(peak: float, bits: int) -> bool:
 
 
 def gain_for(peak: float) -> float:
-    """The power of two, which rounds nothing, that puts `peak` at a quarter to half of full scale."""
+    """The power of two, which rounds nothing, that puts `peak` between 1/4 and 1/2."""
     return 2.0 ** min(-1 - math.frexp(peak)[1], 1000) if peak else 1.0
 
 

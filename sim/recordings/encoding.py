@@ -14,6 +14,11 @@ Signal = NDArray[Any]  # real or complex floats, where full scale is 1
 _NAME = re.compile(r"([cr])(f32|f64|[isu]8|[isu]16|[isu]32)(_le|_be)?")
 
 
+def rails_of(samples: Signal) -> Signal:
+    """A view of the same memory as real numbers, I and Q in turn."""
+    return samples.view(samples.real.dtype)
+
+
 @dataclass(frozen=True)
 class Encoding:
     kind: str  # "f", "i" or "u", as numpy has them
@@ -70,6 +75,13 @@ class Encoding:
             codes = np.iinfo(self._dtype)
             rails = np.rint(rails.astype(float) * self._one + self._zero).clip(codes.min, codes.max)
         return rails.astype(self._dtype).tobytes()
+
+    def count_clipped(self, samples: Signal) -> int:
+        """How many of these samples an integer encoding holds at the end of its range."""
+        beyond = np.abs(samples.real) >= self.ceiling
+        if self.rails == 2:
+            beyond |= np.abs(samples.imag) >= self.ceiling
+        return int(np.count_nonzero(beyond))
 
     @property
     def _dtype(self) -> np.dtype[Any]:

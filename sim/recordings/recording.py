@@ -61,7 +61,7 @@ class PackedRecording(Recording):
                 held = held[whole:]
         if held:
             self.notes.append(
-                f"the last sample is cut off after {len(held)} of its {width} bytes, and was dropped"
+                f"the last sample has only {len(held)} of its {width} bytes, and was dropped"
             )
 
     def _pieces(self, skip: int, wanted: int, most: int) -> Iterator[bytes]:

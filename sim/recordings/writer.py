@@ -85,6 +85,26 @@ class Writer:
             self._file.write(header)
 
 
+def symbol_writer(
+    outputs: Outputs, path: Path, symbol_rate: float | None, about: Mapping[str, Any]
+) -> Writer:
+    """Symbols have a mean power of 1, so no integer format could hold them."""
+    formats = ("cf32", "cf64", "npy", "sigmf")
+    if names.format_in_name(path.name) not in formats and not is_stream(path):
+        advice = "; --trace writes CSV" if path.suffix.lower() == ".csv" else ""
+        raise ValueError(f"symbols go to a .cf32, .npy or .sigmf file, not to {path}{advice}")
+    return Writer(outputs, path, None, symbol_rate, about)
+
+
+def encoding_called(format: str, path: Path) -> Encoding | None:
+    """The sample type that --format names; None if it only repeats the container of `path`."""
+    format = names.format_called(format)
+    encoding = Encoding.named(format)
+    if not encoding and format != names.format_in_name(path.name):
+        raise ValueError(f"the name of {path} does not end as that of a {format} file does")
+    return encoding
+
+
 def is_stream(path: Path) -> bool:
     """Whether `path` is a device or a pipe, whose name says nothing of a format."""
     return path.is_char_device() or path.is_fifo()

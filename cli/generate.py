@@ -1,0 +1,114 @@
+"""Write a test signal with chosen impairments, and the symbols sent.
+
+Here --esn0-db is the noise that is added, and without it there is none. Flags that choose a core
+are accepted and have no effect, so that one set of flags serves every command.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+from symlock.cli import options, output
+from symlock.model.config import Config
+from symlock.model.options import Option
+
+SIGNAL = {
+    "symbols": Option(int, "how many to send; default: 20k", (1, 1e12)),
+    "ppm": Option(float, "clock error; positive for a fast transmitter", (-100_000, 100_000)),
+    "offset": Option(float, "delay of the first symbol, in symbols", (-0.5, 1e9)),
+    "carrier": Option(float, "carrier offset, in cycles per symbol", (-1e5, 1e5)),
+    "phase": Option(float, "carrier phase, in cycles", (-1, 1)),
+    "level_dbfs": Option(float, "RMS level of signal and noise; default: -14", (-200, 200)),
+    "seed": Option(int, "of the symbols and the noise; default: 0", (0, 2**32 - 1)),
+}
+DEFAULTS = {"symbols": 20_000, "ppm": 0.0, "offset": 0.0, "carrier": 0.0, "phase": 0.0}
+DEFAULTS |= {"level_dbfs": -14.0, "seed": 0}
+STORAGE = {
+    "center": options.RECORDING["center"],
+    "format": Option(str, "sample type, such as cs16, or rs16 for a real signal"),
+}
+MOST_SPS = 10_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "out", type=Path, metavar="OUT", help=".sigmf, .wav, .npy, .cf32, .cu8, ..."
+    )
+    group = parser.add_argument_group("signal")
+    group.add_argument(
+        "--sent",
+        type=Path,
+        metavar="FILE",
+        help="the symbols sent; default: OUT's stem + .sent.cf32",
+    )
+    options.add_flags(group, SIGNAL | STORAGE)
+    options.add_link_arguments(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    from symlock.sim.long_signals import transmit_in_pieces
+    from symlock.sim.recordings.outputs import Outputs
+    from symlock.sim.recordings.writer import Writer, encoding_called, is_stream, symbol_writer
+
+    stated = options.settings(args)
+    signal, sample_rate = _signal(stated, options.given_flags(args, SIGNAL))
+    encoding = encoding_called(stated["format"], args.out) if "format" in stated else None
+    sent_path = args.sent or (None if is_stream(args.out) else _beside(args.out))
+    samples = clipped = 0
+    with Outputs([args.config] if args.config else []) as outputs:
+        writer = Writer(outputs, args.out, encoding, sample_rate, {"signal": signal})
+        sent_writer = sent_path and symbol_writer(outputs, sent_path, None, {"sent": signal})
+        gain = _gain_of_real_part(signal) if writer.encoding.rails == 1 else 1.0
+        with output.progress(args.out.name, signal["symbols"]) as advance:
+            for piece, sent in transmit_in_pieces(**signal):
+                writer.write(gain * piece)
+                if sent_writer:
+                    sent_writer.write(sent)
+                samples += len(piece)
+                clipped += writer.encoding.count_clipped(gain * piece)
+                advance(len(sent))
+    if clipped:
+        output.warn(f"{clipped} of {samples} samples are clipped; lower --level-dbfs")
+
+    stored = {"format": str(writer.encoding), "samples": samples, "sample_rate": sample_rate}
+    output.report(args, {"written": outputs.paths, **stored, **signal})
+    return 0
+
+
+def _signal(stated: dict[str, Any], flags: dict[str, Any]) -> tuple[dict[str, Any], float | None]:
+    """The arguments of `transmit_in_pieces`, and the sample rate if one is stated."""
+    sps = options.required_sps(stated)
+    if not 2 <= sps <= MOST_SPS:
+        raise ValueError(f"generate makes from 2 to {MOST_SPS} samples per symbol, not {sps:g}")
+    sample_rate = stated.get("sample_rate") or sps * stated.get("symbol_rate", 0) or None
+    link = {
+        name: stated.get(name, getattr(Config, name))
+        for name in ("modulation", "rolloff", "esn0_db")
+    }
+    signal = {"sps": sps, **link, **DEFAULTS, **flags}
+    if center := stated.get("center"):
+        if not sample_rate:
+            raise ValueError("--center is in Hz, so it needs --sample-rate or --symbol-rate")
+        signal["carrier"] += center / sample_rate * sps / (1 + signal["ppm"] * 1e-6)
+    if abs(signal["carrier"]) > sps / 2:
+        raise ValueError("--center and --carrier put the signal beyond half the sample rate")
+    return signal, sample_rate
+
+
+def _gain_of_real_part(signal: dict[str, Any]) -> float:
+    """What restores the level once Q is dropped; refuses a signal that needs its Q."""
+    if signal["modulation"] in ("bpsk", "pam4") and not signal["carrier"]:
+        return 1.0
+    edge = (1 + signal["rolloff"]) / 2
+    if not edge <= abs(signal["carrier"]) <= signal["sps"] / 2 - edge:
+        raise ValueError(
+            "a real signal needs a --center that keeps it between 0 and half the sample rate"
+        )
+    return math.sqrt(2)
+
+
+def _beside(out: Path) -> Path:
+    return out.parent / f"{out.stem}.sent.cf32"

@@ -1,0 +1,113 @@
+"""Recover the symbols of a recording, and say how it went."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from symlock.cli import options, output
+from symlock.cli.recording import Input, add_recording_arguments, open_input
+from symlock.cli.run_report import design_facts, lock_rows
+
+if TYPE_CHECKING:
+    from symlock.sim.diagnosis import Diagnostician
+    from symlock.sim.receiver import Receiver
+    from symlock.sim.recordings.encoding import Signal
+    from symlock.sim.recordings.outputs import Outputs
+    from symlock.sim.recovery import Recovery
+
+    Sink = Callable[[Signal, Recovery], object]
+
+PLOT_FORMATS = ("png", "svg", "pdf")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_recording_arguments(parser)
+    files = parser.add_argument_group("output")
+    files.add_argument("--out", type=Path, metavar="FILE", help="symbols: .cf32, .npy or SigMF")
+    files.add_argument("--trace", type=Path, metavar="CSV", help="timing, error and lock by symbol")
+    files.add_argument("--plot", type=Path, metavar="IMAGE", help="a picture: .png, .svg or .pdf")
+    engine = parser.add_mutually_exclusive_group()
+    options.add_flags(engine, options.ENGINE)
+    engine.add_argument("--port", metavar="DEVICE", help="run on the FPGA at this serial port")
+    options.add_link_arguments(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    from symlock.sim.diagnosis import Diagnostician
+    from symlock.sim.recordings.outputs import Outputs
+    from symlock.sim.summary import Summary
+
+    engine = "port" if args.port else options.settings(args).get("engine", "model")
+    with open_input(args) as signal, Outputs(signal.paths) as outputs:
+        summary = Summary(signal.config.modulation, signal.conditioner.is_real)
+        diagnostician = Diagnostician(signal.conditioner, signal.config, signal.sample_rate)
+        sinks = list(_sinks(args, signal, outputs))
+        with _receiver(signal, engine, args.port) as receiver:
+            for samples, part in _recovered(signal, receiver, diagnostician):
+                summary.add(part)
+                for sink in sinks:
+                    sink(samples, part)
+        facts = summary.facts(signal.symbol_rate)
+        facts |= diagnostician.facts(facts["locked"], summary.locked_share)
+
+    design = design_facts(signal.config)
+    result = {**signal.facts(), **design, "engine": engine, **facts, "written": outputs.paths}
+    rows = signal.rows() | lock_rows(result) | {"written": outputs.paths or None}
+    output.report(args, result | {"warnings": args.warnings}, rows)
+    return 0
+
+
+def _receiver(signal: Input, engine: str, port: str | None) -> Receiver:
+    from symlock.sim.receiver import Receiver
+
+    if not port:
+        return Receiver(engine=engine, **signal.config.stated())
+    from symlock.boards.port import PortEngine
+
+    return Receiver(engine=PortEngine(signal.config, port), **signal.config.stated())
+
+
+def _recovered(
+    signal: Input, receiver: Receiver, diagnostician: Diagnostician
+) -> Iterator[tuple[Signal, Recovery]]:
+    """Each chunk of the core's input, with the symbols that it completed."""
+    import numpy as np
+
+    for samples in signal.chunks(diagnostician.stored.add):
+        diagnostician.conditioned.add(samples)
+        yield samples, receiver.process(samples)
+    yield np.empty(0, np.complex64), receiver.finish()
+
+
+def _sinks(args: argparse.Namespace, signal: Input, outputs: Outputs) -> Iterator[Sink]:
+    """Opens every file asked for, so that a bad name is refused before any work."""
+    from symlock.sim.recordings.trace import TraceWriter
+    from symlock.sim.recordings.writer import symbol_writer
+
+    if args.out:
+        about: dict[str, Any] = design_facts(signal.config)
+        about["source"] = Path(signal.recording.name).name
+        writer = symbol_writer(outputs, args.out, signal.symbol_rate, about)
+        yield lambda _, part: writer.write(part.symbols)
+    if args.trace:
+        done = signal.conditioner
+        trace = TraceWriter(outputs.create(args.trace), done.start, done.decimation)
+        yield lambda _, part: trace.write(part)
+    if args.plot:
+        yield _plot_sink(args.plot, signal, outputs)
+
+
+def _plot_sink(path: Path, signal: Input, outputs: Outputs) -> Sink:
+    if (format := path.suffix.lower()[1:]) not in PLOT_FORMATS:
+        raise ValueError(f"cannot plot to {path}; end its name in .png, .svg or .pdf")
+    from symlock.sim.excerpts import Excerpts
+    from symlock.sim.run_plot import save_run_plot
+
+    file, config = outputs.create(path), signal.config
+    excerpts = Excerpts(config)
+    title = f"{Path(signal.recording.name).name}: {config.modulation}, {config.core_name} core"
+    outputs.at_the_end(lambda: save_run_plot(file, format, excerpts, title))
+    return excerpts.add

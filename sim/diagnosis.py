@@ -1,0 +1,99 @@
+"""The likely reason why a recording gave no lock."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from symlock.model.config import Config
+from symlock.model.text import with_prefix
+from symlock.sim.conditioning import Conditioner
+from symlock.sim.survey import LoudestStretch, Sighting, find_signal
+
+_POOR_SHARE = 0.5
+_FEWEST_SYMBOLS = 500
+_CLOCK_ERRORS = 0.02  # a rate further off than this is another rate
+_MISTUNING = 0.15  # of the symbol rate
+
+
+class Diagnosis(NamedTuple):
+    cause: str
+    sighting: Sighting | None = None  # in the recording's own samples
+    misstated: bool = False  # whether the sighting contradicts what the user said
+
+
+class Diagnostician:
+    """Give `stored` and `conditioned` their streams, and then ask for `facts`."""
+
+    def __init__(self, conditioner: Conditioner, config: Config, sample_rate: float | None) -> None:
+        self.stored, self.conditioned = LoudestStretch(), LoudestStretch(1 << 16)
+        self._conditioner, self._config, self._rate = conditioner, config, sample_rate
+
+    def facts(self, locked: bool, locked_share: float) -> dict[str, Any]:
+        """A poor lock is explained too, if the recording contradicts what was stated."""
+        cause = seen = None
+        if locked_share < _POOR_SHARE:
+            diagnosis = self._diagnose()
+            if diagnosis.misstated or not locked:
+                cause, seen = diagnosis.cause, diagnosis.sighting
+        rate = self._rate
+        return {
+            "likely_cause": cause,
+            "sps_seen": seen and 1 / seen.symbol_rate,
+            "symbol_rate_seen": seen and rate and seen.symbol_rate * rate,
+            "center_seen_hz": seen and rate and seen.center * rate,
+        }
+
+    def _diagnose(self) -> Diagnosis:
+        config, conditioner = self._config, self._conditioner
+        sps = config.sps * conditioner.decimation
+        if not self.stored.samples.any():
+            return Diagnosis("the recording is silent: every sample is zero")
+        if not (seen := self._sighting()):
+            if (symbols := int(conditioner.samples / sps)) < _FEWEST_SYMBOLS:
+                return Diagnosis(f"the recording may be too short: it holds {symbols} symbols")
+            return Diagnosis(
+                "the spectrum of the squared signal shows no symbol rate, so this is noise, "
+                "a very weak signal, or one of constant envelope such as FSK; check --format too"
+            )
+
+        mismatch, findings = seen.symbol_rate * sps - 1, []
+        resolution = 1e6 * sps / len(self.stored.samples) / conditioner.decimation
+        shown = f"the spectrum of the squared signal shows {self._speed(seen.symbol_rate)}"
+        if abs(mismatch) > _CLOCK_ERRORS:
+            flag = "--symbol-rate and --sample-rate" if self._rate else "--sps"
+            findings.append(f"{shown}, not {self._speed(1 / sps)}; check {flag}")
+        elif abs(mismatch) * 1e6 > config.max_ppm + resolution:
+            findings.append(f"{shown}, which is {mismatch * 1e6:+.0f} ppm off; raise --max-ppm")
+        if abs((seen.center - conditioner.center + 0.5) % 1 - 0.5) > _MISTUNING * seen.symbol_rate:
+            findings.append(f"the strongest signal lies at {self._place(seen.center)}")
+        if findings:
+            return Diagnosis("; also, ".join(findings), seen, misstated=True)
+        return Diagnosis(
+            f"{shown}, as stated, so the signal is weak, brief, or not the link described; "
+            "lower --esn0-db, and check --rolloff and --modulation",
+            seen,
+        )
+
+    def _sighting(self) -> Sighting | None:
+        """Near the stated centre if anything is there; otherwise anywhere in the recording."""
+        conditioner = self._conditioner
+        near = conditioner.decimation > 1 and find_signal(self.conditioned.samples)
+        anywhere = find_signal(self.stored.samples)
+        # The filter cuts a signal at the edge of the decimated band, which then seems elsewhere.
+        if not near or (anywhere and abs(near.center) + near.symbol_rate / 2 > 0.35):
+            return anywhere
+        center = conditioner.center + near.center / conditioner.decimation
+        if conditioner.recording.encoding.rails == 1:
+            center = abs(center) * (-1 if conditioner.center < 0 else 1)  # not the mirror image
+        return Sighting(center, near.symbol_rate / conditioner.decimation)
+
+    def _speed(self, symbols_per_sample: float) -> str:
+        if self._rate:
+            return with_prefix(float(f"{symbols_per_sample * self._rate:.5g}"), "Bd")
+        return f"{1 / symbols_per_sample:.5g} samples per symbol"
+
+    def _place(self, cycles_per_sample: float) -> str:
+        if self._rate:
+            hertz = float(f"{cycles_per_sample * self._rate:.3g}")
+            return f"{with_prefix(hertz, 'Hz')}; try --center {hertz:.10g}"
+        return f"{cycles_per_sample:.3g} times the sample rate; give --sample-rate and --center"

@@ -1,0 +1,32 @@
+"""The per-symbol trace, as CSV."""
+
+from __future__ import annotations
+
+from typing import IO
+
+import numpy as np
+
+from symlock.sim.recovery import Recovery
+
+COLUMNS = "symbol,sample,re,im,timing,error,clock_ppm,locked"
+_ROW = "%d,%.4f,%.6f,%.6f,%.6f,%.6f,%.2f,%d\n"
+
+
+class TraceWriter:
+    """`sample` is where the symbol is centred, counted in the recording's own samples."""
+
+    def __init__(self, file: IO[bytes], first_sample: int, decimation: int) -> None:
+        self._file, self._first_sample, self._decimation = file, first_sample, decimation
+        self._count = 0
+        file.write(f"{COLUMNS}\n".encode())
+
+    def write(self, part: Recovery) -> None:
+        columns = (
+            self._count + np.arange(len(part)),
+            self._first_sample + part.centres * self._decimation,
+            *(part.symbols.real, part.symbols.imag),
+            *(part.timing, part.error, part.clock_ppm, part.locked),
+        )
+        rows = zip(*(column.tolist() for column in columns), strict=True)
+        self._file.write("".join(_ROW % row for row in rows).encode())
+        self._count += len(part)
