@@ -11,6 +11,7 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from symlock.hw.collator import Collator
 from symlock.hw.commutator import Commutator
 from symlock.hw.detector import TimingDetector
+from symlock.hw.farrow_sampler import FarrowSampler
 from symlock.hw.fixed import register
 from symlock.hw.history import History
 from symlock.hw.level_control import LevelControl
@@ -40,7 +41,11 @@ class FeedbackCore(Core):
         responses = blocks.bank.responses
         self._delay = blocks.delay
         self.commutator = Commutator(blocks.commutator, complex_layout(config.input_bits), fold)
-        self.sampler = PolyphaseFilter(blocks.bank, config.input_bits, fold)
+        self.sampler = (
+            FarrowSampler(blocks.bank, blocks.interpolator, config.input_bits)
+            if blocks.interpolator.kind
+            else PolyphaseFilter(blocks.bank, config.input_bits, fold)
+        )
         self.level = LevelControl(blocks.level, responses, fold)
         self.history = History(responses)
         self.detector = TimingDetector(blocks.detector, blocks.slicer, fold)

@@ -17,16 +17,18 @@ from symlock.model.commutator import (
 from symlock.model.commutator_design import IDLE, MID
 from symlock.model.config import Config
 from symlock.model.detector import timing_error
+from symlock.model.farrow_sampler import interpolate_at, outputs_kept
 from symlock.model.feedback_design import Blocks, FeedbackDesign
 from symlock.model.fixed import compiled
 from symlock.model.formats import SYMBOL, Control, Samples, Symbols
-from symlock.model.history import HISTORY_STATE, note_mid, note_symbol
+from symlock.model.history import HISTORY_STATE, Pair, note_mid, note_symbol
 from symlock.model.level import TRACKER_STATE, input_level
 from symlock.model.level_control import apply_gain, measure_mid, measure_symbol, new_level_control
 from symlock.model.level_design import HIGHEST_GAIN
 from symlock.model.lock import LOCK_STATE, Verdict, judge
 from symlock.model.lock_design import VERDICT_DELAY
 from symlock.model.loop_filter import LOOP_STATE, filter_error
+from symlock.model.matched_filter import filter_all
 from symlock.model.polyphase import filter_at
 from symlock.model.state import new_state, state_type
 
@@ -45,12 +47,27 @@ class _State(NamedTuple):
     corrections: NDArray[np.int64]
 
 
+class _Overlap:
+    """Puts the end of what came before in front of each chunk."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._kept = np.zeros(shape, np.int16)
+
+    def extend(self, chunk: NDArray[np.int16]) -> NDArray[np.int16]:
+        joined = np.empty((*chunk.shape[:-1], self._kept.shape[-1] + chunk.shape[-1]), np.int16)
+        np.concatenate([self._kept, chunk], axis=-1, out=joined)
+        self._kept = joined[..., chunk.shape[-1] :].copy()
+        return joined
+
+
 class FeedbackModel:
     def __init__(self, config: Config) -> None:
         design = cast(FeedbackDesign, config.design)
         self.control = design.control
         self._blocks = design.blocks
-        self._recent = np.zeros((2, design.blocks.bank.taps - 1), np.int16)
+        bank = design.blocks.bank
+        self._samples = _Overlap((2, bank.taps - 1))
+        self._filtered = _Overlap((bank.responses, 2, outputs_kept(bank.arms)))
         self._state = _State(
             new_state(COMMUTATOR_STATE, wait=design.blocks.commutator.start),
             new_level_control(),
@@ -64,31 +81,43 @@ class FeedbackModel:
         )
 
     def process(self, samples: Samples) -> Symbols:
-        rails = np.empty((2, self._recent.shape[1] + len(samples)), np.int16)
-        np.concatenate([self._recent, samples.T], axis=1, out=rails)
-        self._recent = rails[:, len(samples) :].copy()
+        rails = self._samples.extend(samples.T)
+        if self._blocks.interpolator.kind:
+            signal = self._filtered.extend(filter_all(self._blocks.bank, rails))
+        else:
+            signal = rails[None]
         symbols = np.empty(len(samples), SYMBOL).view(np.recarray)
         control = Control(*map(int, self.control))
-        count = _run(self._blocks, self._state, control, rails[0], rails[1], symbols)
+        count = _run(self._blocks, self._state, control, signal, symbols)
         return np.asarray(symbols[:count]).view(SYMBOL)
 
 
 @compiled
+def _take(blocks: Blocks, signal: NDArray[np.int16], response: int, n: int, arm: int) -> Pair:
+    """The sampler's answer at sample n of signal[response, rail, time]."""
+    bank = blocks.bank
+    if not blocks.interpolator.kind:
+        return filter_at(
+            bank.coefficients[response, arm], signal[0, 0], signal[0, 1], n, bank.shift
+        )
+    phases = bank.coefficients.shape[1]
+    return (
+        interpolate_at(blocks.interpolator, signal[response, 0], phases, n, arm),
+        interpolate_at(blocks.interpolator, signal[response, 1], phases, n, arm),
+    )
+
+
+@compiled
 def _run(
-    blocks: Blocks,
-    state: _State,
-    control: Control,
-    re: NDArray[np.int16],
-    im: NDArray[np.int16],
-    symbols: Any,
+    blocks: Blocks, state: _State, control: Control, signal: NDArray[np.int16], symbols: Any
 ) -> int:
-    bank, first = blocks.bank, state.count.symbols
+    first = state.count.symbols
     for n in range(len(symbols)):
         call = next_sample(blocks.commutator, state.commutator)
         if call == IDLE:
             continue
         arm = current_arm(blocks.commutator, state.commutator)
-        filtered = filter_at(bank.coefficients[0, arm], re, im, n, bank.shift)
+        filtered = _take(blocks, signal, 0, n, arm)
         value, saturated = apply_gain(state.level, filtered)
         if call == MID:
             measure_mid(state.level, filtered)
@@ -96,10 +125,8 @@ def _run(
             continue
 
         slope = (0, 0)
-        if len(bank.coefficients) > 1:
-            slope, _ = apply_gain(
-                state.level, filter_at(bank.coefficients[1, arm], re, im, n, bank.shift)
-            )
+        if len(blocks.bank.coefficients) > 1:
+            slope, _ = apply_gain(state.level, _take(blocks, signal, 1, n, arm))
         gain = state.level.gain
         measure_symbol(blocks.level, state.level, state.tracker, filtered)
         near = note_symbol(state.history, value, slope)

@@ -7,9 +7,25 @@ from math import ceil
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symlock.model.commutator_design import CommutatorDesign, design_commutator
-from symlock.model.detector_design import KINDS, ON_DECISIONS, ON_SLOPE, detector_response
+from symlock.model.detector_design import (
+    KINDS,
+    ML_DD,
+    MM,
+    ON_SLOPE,
+    ZERO_CROSSING,
+    detector_response,
+)
+from symlock.model.farrow_design import FarrowDesign
+from symlock.model.farrow_sampler_design import (
+    ARM_BITS,
+    FILTER_DELAY,
+    MOST_DIGITS,
+    choose_interpolator,
+    signed_digits,
+)
 from symlock.model.formats import Control
 from symlock.model.level_design import LevelDesign, design_level
 from symlock.model.lock_design import LockDesign, design_lock
@@ -29,8 +45,10 @@ if TYPE_CHECKING:
     from symlock.model.config import Config
 
 # Clocks round the unfolded loop, less those of the sampler; a test holds the hardware to them.
-_LOOP_CLOCKS = 21
-_SLICER_CLOCKS = 4
+_LOOP_CLOCKS = 22
+_EXTRA_CLOCKS = {MM: 4, ZERO_CROSSING: 3, ML_DD: 3}
+_INTERPOLATOR_CLOCKS = {"linear": 3, "parabolic": 7, "cubic": 10}
+_NO_INTERPOLATOR = FarrowDesign(0, 0, 0, 0, 0, 0)
 
 
 class Blocks(NamedTuple):
@@ -38,6 +56,7 @@ class Blocks(NamedTuple):
 
     commutator: CommutatorDesign
     bank: FilterBank
+    interpolator: FarrowDesign  # of kind 0 in the polyphase core
     level: LevelDesign
     detector: int
     slicer: SlicerDesign
@@ -62,15 +81,22 @@ class FeedbackDesign:
 
     def multipliers(self, fold: int) -> int:
         """Those of the filter, and of level control, the detector and the loop filter."""
-        bank = self.blocks.bank
+        bank, interpolator = self.blocks.bank, self.blocks.interpolator
+        if interpolator.kind:
+            sizes = np.unique(np.abs(bank.coefficients)).tolist()
+            in_sampler = 2 * sum(signed_digits(size) > MOST_DIGITS for size in sizes)
+            in_sampler += bank.responses * interpolator.multipliers
+        else:
+            in_sampler = 2 * bank.responses * ceil(bank.taps / fold)
         products = (*[2] * bank.responses, 2, 4 if self.ted == "mm" else 2, 2)
-        return 2 * bank.responses * ceil(bank.taps / fold) + sum(ceil(n / fold) for n in products)
+        return in_sampler + sum(ceil(count / fold) for count in products)
 
     def describe(self) -> dict[str, str | int | float]:
-        bank = self.blocks.bank
+        bank, interpolator = self.blocks.bank, self.blocks.interpolator
         return {
             "core": self.config.core_name,
             "ted": self.ted,
+            **({"interpolator": interpolator.name} if interpolator.kind else {}),
             "arms": bank.arms,
             "taps": bank.taps,
             "coefficient_bits": bank.bits,
@@ -81,34 +107,68 @@ class FeedbackDesign:
         }
 
 
+class _Sampler(NamedTuple):
+    """How a core takes the signal's value at an instant."""
+
+    times: NDArray[np.float64]  # [arm, tap], in symbols, for `design_bank`
+    resolution: int
+    delay: float  # samples
+    clocks: int
+    interpolator: FarrowDesign
+
+
+def _polyphase_sampler(config: Config, taps: int) -> _Sampler:
+    sps, centre = config.sps, taps / 2 - 1
+    resolution = int(config.arms * sps) if config.arms else resolution_for(config.link)
+    arms = np.arange(design_commutator(sps, resolution, centre).arms)[:, None]
+    times = (np.arange(taps)[::-1] - centre) / sps - (arms + 0.5) / resolution
+    clocks = 5 + (taps - 1).bit_length()
+    return _Sampler(times, resolution, centre, clocks, _NO_INTERPOLATOR)
+
+
+def _farrow_sampler(config: Config, taps: int) -> _Sampler:
+    interpolator, phases = choose_interpolator(config.link, config.interpolator, config.beta)
+    # Two phases lie a quarter sample to either side of the centre, and so mirror each other.
+    lateness = (np.arange(phases)[::-1, None] - (phases - 1) / 2) / phases
+    times = (np.arange(taps)[::-1] - (taps - 1) / 2 - lateness) / config.sps
+    delay = (taps - 1) / 2 + lateness.min() + FILTER_DELAY + 1 / phases
+    clocks = phases + _INTERPOLATOR_CLOCKS[interpolator.name]
+    return _Sampler(times, int(config.sps * (phases << ARM_BITS)), delay, clocks, interpolator)
+
+
 def design_feedback(config: Config) -> FeedbackDesign:
     link, kind = config.link, KINDS[config.ted or "gardner"]
     taps = taps_for(config.span or span_for(link.rolloff, distortion_budget(link)), link.sps)
-
-    resolution = int(config.arms * link.sps) if config.arms else resolution_for(link)
-    centre = taps / 2 - 1
-    commutator = design_commutator(link.sps, resolution, centre)
-    ages = (np.arange(taps)[::-1] - centre) / link.sps
-    times = ages - (np.arange(commutator.arms)[:, None] + 0.5) / resolution
+    sampler = (_farrow_sampler if config.core_name == "farrow" else _polyphase_sampler)(
+        config, taps
+    )
     bank = design_bank(
         link,
-        times,
+        sampler.times,
         with_slope=kind in ON_SLOPE,
         input_bits=config.input_bits,
         coefficient_bits=config.coefficient_bits,
     )
-    sampler_clocks = 6 + (taps - 1).bit_length()
 
-    clocks = _LOOP_CLOCKS + sampler_clocks + (_SLICER_CLOCKS if kind in ON_DECISIONS else 0)
-    delay = ceil(clocks / (link.sps * (1 - 1.25e-6 * link.max_ppm)) + 0.5)
+    clocks = _LOOP_CLOCKS + sampler.clocks + int(sampler.resolution.bit_count() > 1)
+    clocks += _EXTRA_CLOCKS.get(kind, 0)
+    # A correction must be back in time even at the fastest clock, and after a kick.
+    delay = ceil((clocks - 1) / (link.sps * (1 - 1.25e-6 * link.max_ppm)) + 0.75)
     detector = detector_response(kind, link)
     if config.loop_bw:
         ladder = [fixed_loop(config.loop_bw, config.damping, delay)]
     else:
         ladder = gear_ladder(link, detector, config.damping, delay)
     loop, control = quantise(link, ladder, detector.slope)
-    lock = design_lock(link, delay, dwell_times(ladder))
     blocks = Blocks(
-        commutator, bank, design_level(link), kind, design_slicer(link), lock, loop, delay
+        commutator=design_commutator(link.sps, sampler.resolution, sampler.delay),
+        bank=bank,
+        interpolator=sampler.interpolator,
+        level=design_level(link),
+        detector=kind,
+        slicer=design_slicer(link),
+        lock=design_lock(link, delay, dwell_times(ladder)),
+        loop=loop,
+        delay=delay,
     )
-    return FeedbackDesign(config, blocks, control, ladder, detector.slope, ceil(centre) + 2)
+    return FeedbackDesign(config, blocks, control, ladder, detector.slope, ceil(sampler.delay) + 2)
