@@ -4,33 +4,8 @@ import numpy as np
 
 from symlock.model.cores import make_model
 from symlock.sim.comparison import first_difference
-from symlock.sim.quantiser import Quantiser
 from symlock.sim.rtl import RtlEngine
-from symlock.sim.signals import transmit
-
-
-def link_codes(config, symbols=3000, **impairments):
-    """A signal of the configuration's own link, as input codes."""
-    link = config.link
-    settings = {
-        "rolloff": link.rolloff,
-        "modulation": link.modulation,
-        "esn0_db": link.esn0_db,
-        "ppm": link.max_ppm,
-        "offset": 0.3,
-    }
-    signal = transmit(symbols, sps=link.sps, **settings | impairments)
-    return Quantiser(config.input_bits)(signal.samples)
-
-
-def full_scale_noise(config, count, seed=0):
-    """Uniform noise, then clipped noise, then a stretch of the most negative code."""
-    rng = np.random.default_rng(seed)
-    top = 1 << config.input_bits - 1
-    noise = rng.integers(-top, top, (count, 2))
-    noise[count // 2 :] = np.where(noise[count // 2 :] < 0, -top, top - 1)
-    noise[count - count // 16 :] = -top
-    return noise.astype(np.int16)
+from symlock.sim.verification import full_scale_noise, link_codes
 
 
 def flushed(config, samples):

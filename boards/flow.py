@@ -1,0 +1,122 @@
+"""The two long steps from a design to a chip: synthesis, and place and route."""
+
+from __future__ import annotations
+
+import json
+import re
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from symlock.boards.devices import Family
+from symlock.boards.netlist import Netlist
+from symlock.boards.yowasp import run_tool, tool_version
+from symlock.model.cache import cached
+
+
+class DoesNotFit(ValueError):
+    """The design needs more of something than the device has."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """A stretch of the critical path that one source line made, up to the next line's."""
+
+    source: str
+    signal: str
+    ns: float
+
+
+@dataclass(frozen=True)
+class Routing:
+    """nextpnr's findings, for the design's one clock."""
+
+    fmax_mhz: float
+    logic_cells: int
+    logic_share: float
+    critical_path: list[Step]
+    routing_share: float  # of the critical path's delay
+
+
+def synthesise(rtlil: str, family: Family, *, apart: str | None = None) -> Netlist:
+    """The netlist of the module `top`. Nothing is optimised across the ports of module `apart`."""
+    script = [
+        "read_rtlil top.il",
+        *([f"setattr -mod -set keep_hierarchy 1 {apart}"] if apart else []),
+        f"{family.synthesis} -top top",
+        "setattr -mod -unset keep_hierarchy",
+        "flatten -noscopeinfo",
+        "hierarchy -purge_lib",
+        "write_json top.json",
+    ]
+
+    def make(folder: Path) -> None:
+        (folder / "top.il").write_text(rtlil, "utf-8")
+        run_tool("yosys", ["-q", "-p", "; ".join(script)], folder)
+        (folder / "top.il").unlink()
+
+    folder = cached("netlist", [tool_version("yosys"), script, rtlil], make)
+    return Netlist(folder / "top.json", family)
+
+
+def place_and_route(
+    netlist: Netlist, flags: Sequence[str], folder: Path, *, title: str, seed: int
+) -> Routing:
+    """Run nextpnr in `folder`, where it leaves nextpnr.log. `title` names the device."""
+    family = netlist.family
+    assert family.nextpnr
+    shutil.copyfile(netlist.path, folder / "top.json")
+    files = ["--json", "top.json", "--report", "report.json", "--log", "nextpnr.log"]
+    try:
+        arguments = [*flags, *files, "--seed", seed, "--timing-allow-fail", "--quiet"]
+        run_tool(family.nextpnr, arguments, folder)
+    except ChildProcessError:
+        if (folder / "nextpnr.log").exists():
+            _refuse_excess((folder / "nextpnr.log").read_text(errors="replace"), family, title)
+        raise
+
+    report = json.loads((folder / "report.json").read_bytes())
+    clock, speed = min(report["fmax"].items(), key=lambda item: item[1]["achieved"])
+    paths = report["critical_paths"]
+    path = next(p["path"] for p in paths if p["from"] == p["to"] and p["to"].endswith(clock))
+    logic = report["utilization"][next(iter(family.sites))]
+    routing = sum(hop["delay"] for hop in path if hop["type"] == "routing")
+    return Routing(
+        fmax_mhz=round(speed["achieved"], 2),
+        logic_cells=logic["used"],
+        logic_share=round(logic["used"] / logic["available"], 4),
+        critical_path=_by_source_line(path, netlist),
+        routing_share=round(routing / sum(hop["delay"] for hop in path), 2),
+    )
+
+
+def _refuse_excess(log: str, family: Family, title: str) -> None:
+    usage = [
+        (family.sites.get(site, site), int(used), int(available))
+        for site, used, available in re.findall(r"(\w+): +(\d+)/ *(\d+) +\d+%", log)
+    ]
+    excess = [f"{used} {site} of {most}" for site, used, most in usage if used > most]
+    if not excess and re.search("unable to (find legal|place)|failed to expand", log, re.I):
+        excess = [
+            f"{used} {site} of {most}" for site, used, most in usage if used > 0.85 * most > 8
+        ]
+    if excess:
+        raise DoesNotFit(f"the design does not fit the {title}: it needs {' and '.join(excess)}")
+
+
+def _by_source_line(path: list[dict[str, Any]], netlist: Netlist) -> list[Step]:
+    """Logic that synthesis made up has no line, and counts with the next net that has one."""
+    steps: list[Step] = []
+    delay = 0.0
+    for hop in path:
+        delay += hop["delay"]
+        if origins := netlist.origins(hop.get("net", "")):
+            signal, source = origins[0]
+            if steps and steps[-1].source == source:
+                delay += steps.pop().ns
+            steps.append(Step(source, signal, round(delay, 2)))
+            delay = 0.0
+    signal, source = netlist.origin_of_cell(path[-1]["to"]["cell"])
+    return [*steps, Step(source, signal, round(delay, 2))]

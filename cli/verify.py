@@ -1,0 +1,100 @@
+"""Check that the Verilog, or a board, equals the model in every bit.
+
+Plays FILE, or else a test signal of the link with silence and full-scale noise, through both.
+The simulation stalls both streams at random. The first symbol that differs is named.
+"""
+
+from __future__ import annotations
+
+import argparse
+from contextlib import ExitStack, closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from symlock.cli import output
+from symlock.cli.options import (
+    RECORDING,
+    add_flags,
+    add_link_arguments,
+    config_from,
+    flag,
+    given_flags,
+)
+from symlock.cli.recording import add_recording_arguments, open_input
+from symlock.model.files import refuse_overlap, written_whole
+from symlock.model.options import Option
+
+SIMULATION = {
+    "simulator": Option(
+        str, "default: verilator; icarus is slower and finds X", choices=("verilator", "icarus")
+    ),
+    "seed": Option(int, "of the stalls and the test signal; default: 0", (0, 2**32 - 2)),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_recording_arguments(parser, required=False)
+    parser.add_argument(
+        "--waves",
+        type=Path,
+        nargs="?",
+        const=Path("waves.vcd"),
+        metavar="VCD",
+        help="record every signal of the simulation; default: waves.vcd",
+    )
+    add_flags(parser, SIMULATION)
+    add_link_arguments(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    stated = given_flags(args, SIMULATION)
+    seed, simulator = stated.get("seed", 0), stated.get("simulator", "verilator")
+    if args.waves and args.waves.suffix.lower() != ".vcd":
+        raise ValueError(f"--waves writes a .vcd file, not {args.waves}")
+    if not args.file and (idle := given_flags(args, RECORDING)):
+        raise ValueError(f"{flag(next(iter(idle)))} describes a recording; give its FILE")
+
+    from symlock.sim.rtl import CoreFault, RtlEngine
+    from symlock.sim.verification import compare, exercise
+
+    with ExitStack() as stack:
+        signal = stack.enter_context(open_input(args)) if args.file else None
+        config = signal.config if signal else config_from(args, sps=2)
+        waves = None
+        if args.waves:
+            refuse_overlap([args.waves], signal.paths if signal else [])
+            waves = stack.enter_context(written_whole(args.waves))
+        with output.progress("building the simulator"):
+            engine = RtlEngine(config, stalls=seed, simulator=simulator, waves=waves)
+        stack.enter_context(closing(engine))
+
+        result: dict[str, Any]
+        try:
+            verdict = compare(config, engine, signal.codes() if signal else exercise(config, seed))
+        except CoreFault as error:
+            fault, result = str(error), {}
+        else:
+            fault = str(verdict.difference or "")
+            result = {"samples": verdict.samples, "symbols": verdict.equal_symbols}
+            result["first_difference"] = verdict.difference and asdict(verdict.difference)
+
+    result = {
+        "passed": not fault,
+        "fault": fault or None,
+        "input": signal.facts() if signal else None,
+        "design": config.design.describe(),
+        "hardware": simulator,
+        "clocks": engine.clocks,
+        "waves": args.waves,
+    } | result
+    rows = (signal.rows() if signal else {"input": "test signal, silence and noise"}) | {
+        "design": result["design"],
+        "hardware": f"{simulator}, {engine.clocks} clocks with random stalls",
+        "waves": args.waves,
+        "result": f"FAIL: {fault}"
+        if fault
+        else f"pass: {result['symbols']} symbols equal the model's",
+    }
+    output.report(args, result, rows)
+    return 1 if fault else 0
