@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import sys
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -53,6 +55,9 @@ def execute(args: argparse.Namespace) -> int:
         facts = summary.facts(signal.symbol_rate)
         facts |= diagnostician.facts(facts["locked"], summary.locked_share)
 
+    if facts["likely_cause"] and (args.json or not sys.stdout.isatty()):  # it might go unread
+        verdict = "poor lock" if facts["locked"] else "no lock"
+        warnings.warn(f"{verdict}: {facts['likely_cause']}", RuntimeWarning, stacklevel=1)
     design = design_facts(signal.config)
     result = {**signal.facts(), **design, "engine": engine, **facts, "written": outputs.paths}
     rows = signal.rows() | lock_rows(result) | {"written": outputs.paths or None}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 from symlock.model.config import Config
@@ -57,15 +58,17 @@ class Diagnostician:
             )
 
         mismatch, findings = seen.symbol_rate * sps - 1, []
-        resolution = 1e6 * sps / len(self.stored.samples) / conditioner.decimation
         shown = f"the spectrum of the squared signal shows {self._speed(seen.symbol_rate)}"
         if abs(mismatch) > _CLOCK_ERRORS:
             flag = "--symbol-rate and --sample-rate" if self._rate else "--sps"
             findings.append(f"{shown}, not {self._speed(1 / sps)}; check {flag}")
-        elif abs(mismatch) * 1e6 > config.max_ppm + resolution:
-            findings.append(f"{shown}, which is {mismatch * 1e6:+.0f} ppm off; raise --max-ppm")
+        elif abs(mismatch) > config.max_ppm * 1e-6 + seen.resolution:
+            findings.append(
+                f"the spectrum of the squared signal shows a symbol rate {mismatch * 1e6:+.0f} ppm "
+                f"from {self._speed(1 / sps)}; raise --max-ppm"
+            )
         if abs((seen.center - conditioner.center + 0.5) % 1 - 0.5) > _MISTUNING * seen.symbol_rate:
-            findings.append(f"the strongest signal lies at {self._place(seen.center)}")
+            findings.append(f"the strongest signal lies at {self._place(seen)}")
         if findings:
             return Diagnosis("; also, ".join(findings), seen, misstated=True)
         return Diagnosis(
@@ -85,15 +88,16 @@ class Diagnostician:
         center = conditioner.center + near.center / conditioner.decimation
         if conditioner.recording.encoding.rails == 1:
             center = abs(center) * (-1 if conditioner.center < 0 else 1)  # not the mirror image
-        return Sighting(center, near.symbol_rate / conditioner.decimation)
+        return near._replace(center=center, symbol_rate=near.symbol_rate / conditioner.decimation)
 
     def _speed(self, symbols_per_sample: float) -> str:
         if self._rate:
-            return with_prefix(float(f"{symbols_per_sample * self._rate:.5g}"), "Bd")
-        return f"{1 / symbols_per_sample:.5g} samples per symbol"
+            return with_prefix(float(f"{symbols_per_sample * self._rate:.4g}"), "Bd")
+        return f"{1 / symbols_per_sample:.4g} samples per symbol"
 
-    def _place(self, cycles_per_sample: float) -> str:
+    def _place(self, seen: Sighting) -> str:
         if self._rate:
-            hertz = float(f"{cycles_per_sample * self._rate:.3g}")
+            step = 10 ** math.floor(math.log10(seen.symbol_rate * self._rate / 8))
+            hertz = round(seen.center * self._rate / step) * step
             return f"{with_prefix(hertz, 'Hz')}; try --center {hertz:.10g}"
-        return f"{cycles_per_sample:.3g} times the sample rate; give --sample-rate and --center"
+        return f"{seen.center:.3g} times the sample rate; give --sample-rate and --center"

@@ -13,7 +13,6 @@ from symlock.sim.recovery import Recovery
 
 CLOSE_UP = 1024  # symbols
 _MOST_POINTS = 6000
-_SETTLING = 512  # symbols before a close-up that should be locked too
 _MARGIN = 64  # symbols of input kept on each side, for the matched filter
 
 POINT = np.dtype(
@@ -29,20 +28,17 @@ class CloseUp(NamedTuple):
 
 
 class Excerpts:
-    """Evenly spaced `points` of the whole run, and a `close_up` of its best locked stretch."""
+    """Evenly spaced `points` of the whole run, and a `close_up` of its cleanest locked stretch."""
 
     def __init__(self, config: Config) -> None:
         self.config = config
         self.points = np.empty(0, POINT)
         self.close_up = CloseUp(0, np.empty(0, np.complex64), np.empty(0), np.empty(0))
         self._count, self._stride, self._timing = 0, 1, np.nan
-        self._merit = -1.0
+        self._best = -1.0
         # The latest symbols, and the input from a little before them.
-        self._symbols, self._centres, self._locked = (
-            np.empty(0, "c8"),
-            np.empty(0),
-            np.empty(0, bool),
-        )
+        self._symbols = np.empty(0, np.complex64)
+        self._centres = self._merit = np.empty(0)
         self._samples: Signal = np.empty(0, np.complex64)
         self._origin = 0
 
@@ -66,35 +62,29 @@ class Excerpts:
         self.points = np.concatenate([self.points, fresh])
 
     def _look_closely(self, part: Recovery) -> None:
-        symbols = np.concatenate([self._symbols, part.symbols])
-        centres = np.concatenate([self._centres, part.centres])
-        locked = np.concatenate([self._locked, part.locked])
+        # A quiet detector and a steady level tell a burst from the noise that follows it.
+        unrest = part.error**2 + (np.abs(part.symbols) - 1) ** 2
+        merit = np.append(self._merit, part.locked + 1 / (1 + unrest))
+        symbols = np.append(self._symbols, part.symbols)
+        centres = np.append(self._centres, part.centres)
         margin = _MARGIN * self.config.sps
 
-        # Among equals the middle one, which is furthest from the ends of a burst.
-        ends = np.arange(min(CLOSE_UP, len(locked)), len(locked) + 1)
-        total = np.concatenate([[0], np.cumsum(locked)])
-        inside, wider = (
-            total[ends] - total[(ends - n).clip(0)] for n in (CLOSE_UP, CLOSE_UP + _SETTLING)
-        )
-        merit = inside + 0.5 * wider + ends[0]
-        if merit.max() > self._merit:
-            self._merit = merit.max()
-            best = ends[merit == self._merit]
-            end = int(best[len(best) // 2])
-            shown = slice(max(end - CLOSE_UP, 0), end)
-            at = centres[shown] - self._origin
+        length = min(CLOSE_UP, len(merit))
+        total = np.cumsum(np.append(0, merit))
+        sums = total[length:] - total[:-length]
+        if sums.max() > self._best:
+            self._best, start = sums.max(), int(sums.argmax())
+            at = centres[start : start + length] - self._origin
             low, high = max(int(at[0] - margin), 0), int(at[-1] + margin)
-            first = self._count - len(symbols) + shown.start
             self.close_up = CloseUp(
-                first, symbols[shown].copy(), at - low, self._samples[low:high].copy()
+                self._count - len(symbols) + start,
+                symbols[start : start + length].copy(),
+                at - low,
+                self._samples[low:high].copy(),
             )
 
-        recent = slice(-(CLOSE_UP + _SETTLING), None)
-        self._symbols, self._centres, self._locked = (
-            symbols[recent],
-            centres[recent],
-            locked[recent],
+        self._symbols, self._centres, self._merit = (
+            v[-CLOSE_UP:] for v in (symbols, centres, merit)
         )
         spent = max(int(self._centres[0] - margin) - self._origin, 0)
         self._samples, self._origin = self._samples[spent:], self._origin + spent

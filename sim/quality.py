@@ -47,7 +47,8 @@ class QualityMeter:
             return weights @ np.log(self._density(sizes, 1 / (1 + 10 ** (snr_db / 10))) + _STRAYS)
 
         coarse = max(range(_LOWEST_DB, _HIGHEST_DB + 1, 2), key=likelihood)
-        return round(float(max(coarse + np.arange(-15, 16) / 10, key=likelihood)), 1)
+        fine = (coarse + np.arange(-15, 16) / 10).clip(_LOWEST_DB, _HIGHEST_DB)
+        return round(float(max(fine, key=likelihood)), 1)
 
     def _size(self, symbols: NDArray[np.complexfloating]) -> NDArray[np.floating]:
         return symbols.real if self._real else np.abs(symbols)

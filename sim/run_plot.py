@@ -32,13 +32,14 @@ def save_run_plot(file: IO[bytes], format: str, excerpts: Excerpts, title: str) 
 def draw_run(excerpts: Excerpts, title: str) -> Figure:
     figure = Figure(figsize=(12, 6.8), layout="constrained")
     figure.suptitle(printable(title), parse_math=False, usetex=False)
-    panels = figure.subplot_mosaic("CCdddd;CCdddd;CCffff;EEffff;EEpppp;EEpppp")
+    left, right = figure.subfigures(1, 2, width_ratios=(1, 2.2))
+    (scatter, eye), over_time = left.subplots(2), right.subplots(3)
     close_up, config = excerpts.close_up, excerpts.config
     carrier = _carrier_phase(close_up.symbols, config.modulation)
-    _draw_constellation(panels["C"], close_up, carrier)
-    _draw_eye(panels["E"], close_up, carrier, config)
-    _draw_loop(panels["d"], panels["f"], panels["p"], excerpts)
-    for axes in panels.values():
+    _draw_constellation(scatter, close_up, carrier)
+    _draw_eye(eye, close_up, carrier, config)
+    _draw_loop(excerpts, *over_time)
+    for axes in figure.axes:
         axes.grid(alpha=0.3)
     return figure
 
@@ -58,6 +59,7 @@ def _draw_constellation(axes: Axes, close_up: CloseUp, carrier: NDArray[np.float
 def _draw_eye(axes: Axes, close_up: CloseUp, carrier: NDArray[np.float64], config: Config) -> None:
     """The core gives one value per symbol, so the traces between come from an ideal filter."""
     axes.set(title="Eye of I, at the recovered timing", xlabel="symbols", xlim=(-1, 1))
+    axes.set_xticks(np.linspace(-1, 1, 5))
     if not len(close_up.symbols):
         return
     chosen = np.linspace(0, len(close_up.symbols) - 1, _TRACES).astype(int)
@@ -75,7 +77,7 @@ def _draw_eye(axes: Axes, close_up: CloseUp, carrier: NDArray[np.float64], confi
     axes.plot(offsets, traces.real / level, color=_STRONG, lw=0.5, alpha=0.3)
 
 
-def _draw_loop(detector: Axes, loop_filter: Axes, position: Axes, excerpts: Excerpts) -> None:
+def _draw_loop(excerpts: Excerpts, detector: Axes, loop_filter: Axes, position: Axes) -> None:
     points, config = excerpts.points, excerpts.config
     index, feed_forward = points["index"], config.core_name == "oerder-meyr"
     detector.plot(index, points["error"], ".", ms=1.5, color=_STRONG)
@@ -84,7 +86,11 @@ def _draw_loop(detector: Axes, loop_filter: Axes, position: Axes, excerpts: Exce
     loop_filter.plot(index, -1e6 * points["step"], color=_FAINT, lw=0.5, label="each symbol's step")
     loop_filter.plot(index, points["clock_ppm"], color=_STRONG, label="clock error")
     loop_filter.set(title="Timing steps" if feed_forward else "Loop filter output", ylabel="ppm")
-    loop_filter.set_yscale("symlog", linthresh=max(config.max_ppm, 10))
+    linear = 10 ** np.ceil(np.log10(max(config.max_ppm, 100)))
+    loop_filter.set_yscale("symlog", linthresh=linear, linscale=2)
+    decades = linear * 10.0 ** np.arange(3)
+    loop_filter.set_yticks([*-decades, 0, *decades])
+    loop_filter.set_ylim(-20 * linear, 20 * linear)
     loop_filter.legend(loc="upper right", ncols=2, fontsize="small")
 
     position.plot(index, points["timing"] * config.sps, ".", ms=1.5, color=_STRONG)

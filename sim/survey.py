@@ -18,6 +18,7 @@ _CONVINCING = 32  # times that median; one bin of noise in 2**32 gets there
 class Sighting(NamedTuple):
     center: float  # cycles per sample
     symbol_rate: float  # symbols per sample
+    resolution: float  # of that rate, as a fraction of it
 
 
 class LoudestStretch:
@@ -65,7 +66,7 @@ def find_signal(samples: Signal) -> Sighting | None:
     bins = np.rint((offsets[keep] + round(center * len(signal)) / len(signal)) * len(signal))
     spectrum[bins.astype(int)] = np.fft.fft(signal)[keep]
     line = _strongest_line(np.abs(np.fft.ifft(spectrum)) ** 2, 0.2 * width, 0.85 * width)
-    return Sighting(center, 2 * line) if line else None
+    return Sighting(center, 2 * line, 1 / (2 * line * len(signal))) if line else None
 
 
 def _strongest_band(signal: NDArray[np.complex128], real: bool) -> tuple[float, float]:
