@@ -1,0 +1,105 @@
+"""The feed-forward core's filters, which turn any input rate into four samples per symbol.
+
+matched filter > doubler, below 4 samples per symbol > resampler, unless that gives just 4
+"""
+
+from __future__ import annotations
+
+from itertools import count
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symlock.model.farrow_design import FarrowDesign, design_farrow
+from symlock.model.formats import FILTERED
+from symlock.model.link import Link
+from symlock.model.pulse import distortion_budget, raised_cosine, rrc, span_for
+
+QUADRUPLE = 4  # samples per symbol behind the front end
+POSITION_FRACTION = 32  # bits of the resampler's position: its rate is right to 0.0002 ppm
+_MOST_DOUBLER_TAPS = 32
+
+
+class FirDesign(NamedTuple):
+    """A symmetric filter of constant coefficients. `shift` takes their sum to FILTERED."""
+
+    coefficients: tuple[int, ...]
+    shift: int
+
+    @property
+    def bits(self) -> int:
+        return max(map(abs, self.coefficients)).bit_length() + 1
+
+
+class ResamplerDesign(NamedTuple):
+    """Positions are in input samples, with POSITION_FRACTION bits behind the point."""
+
+    step: int
+    start: int  # the input sample that completes the first output's window, and that output's μ
+    interpolator: FarrowDesign
+
+
+class FrontEndDesign(NamedTuple):
+    """Its first output sample stands for the instant one symbol before the first input sample."""
+
+    matched: FirDesign
+    doubler: FirDesign | None
+    resampler: ResamplerDesign | None
+    skip: int  # samples to drop at the output, which are too early
+    delay: int  # input samples that must follow an instant before its output sample is made
+
+
+def design_front_end(
+    link: Link, *, span: int | None, input_bits: int, coefficient_bits: int | None
+) -> FrontEndDesign:
+    # Three approximations stand in a row, so they share one budget.
+    budget = distortion_budget(link)
+    reach = ceil((span or span_for(link.rolloff, budget / 2)) * link.sps / 2)
+    pulse = rrc(np.arange(-reach, reach + 1) / link.sps, link.rolloff) / link.sps
+    # Rounding errors meet the whole input, with the noise that the filter is there to remove.
+    tolerance = budget / 4 / (1 + link.sps * link.noise)
+    matched = _quantised(pulse, tolerance, coefficient_bits, input_bits)
+
+    doubler, factor = None, 1
+    if link.sps < QUADRUPLE:
+        midpoint = _midpoint_filter(link, budget / 4)
+        doubler, factor = _quantised(midpoint, budget / 16, None, FILTERED.bits), 2
+        reach += len(midpoint) // 2
+
+    first, step = factor * (reach - link.sps), factor * link.sps / QUADRUPLE
+    if step == 1:
+        return FrontEndDesign(matched, doubler, None, round(first), reach)
+    one = 1 << POSITION_FRACTION
+    resampler = ResamplerDesign(round(step * one), round((first + 2) * one), design_farrow("cubic"))
+    return FrontEndDesign(matched, doubler, resampler, 0, reach + 2)
+
+
+def _quantised(
+    ideal: NDArray[np.float64], tolerance: float, bits: int | None, input_bits: int
+) -> FirDesign:
+    """With `bits` bits, or else the fewest that leave an error energy below `tolerance`."""
+    headroom = int(np.floor(-np.log2(np.abs(ideal).max() * 1.04)))  # rounding must not overflow
+    for width in [bits] if bits else range(6, 17):
+        fraction = width - 1 + headroom
+        codes = np.round((ideal + ideal[::-1]) / 2 * 2**fraction)
+        if np.sum((codes / 2**fraction - ideal) ** 2) < tolerance:
+            break
+    return FirDesign(tuple(map(int, codes)), fraction - (FILTERED.bits - input_bits))
+
+
+def _midpoint_filter(link: Link, budget: float) -> NDArray[np.float64]:
+    """The shortest least-squares filter that finds the signal midway between two samples."""
+
+    def correlation(lag: NDArray[np.float64]) -> NDArray[np.float64]:
+        # Noise behind the matched filter has the wider spectrum, and a fast clock widens it more.
+        return raised_cosine(lag / link.sps * (1 + link.max_ppm * 1e-6), link.rolloff)
+
+    for taps in count(4, 2):
+        times = np.arange(taps) - (taps - 1) / 2
+        between = correlation(np.subtract.outer(times, times)) + budget / 100 * np.eye(taps)
+        weights = np.linalg.solve(between, correlation(times)).astype(np.float64)
+        if 1 - weights @ correlation(times) < budget or taps == _MOST_DOUBLER_TAPS:
+            break
+    return weights

@@ -1,0 +1,105 @@
+"""Level control that looks ahead, for the phasors and for the symbols."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from symlock.model import level_design
+from symlock.model.batches import Batches, Held, Words
+from symlock.model.block_delay import BlockDelay
+from symlock.model.estimator_formats import (
+    LEVEL_STEP_BITS,
+    MANTISSA,
+    MANTISSAS,
+    PHASOR,
+    SHIFTED,
+)
+from symlock.model.fixed import compiled, round_shift
+from symlock.model.formats import FILTERED
+from symlock.model.level import TRACKER_STATE, input_level, track_level
+from symlock.model.level_design import LevelDesign
+from symlock.model.oerder_meyr_design import OerderMeyrDesign
+from symlock.model.state import new_state
+
+
+class LookaheadLevel:
+    """Divides each phasor by its local power, and finds the gain for the symbols that wait.
+
+    The tracker restarts where the level steps, which cuts the signal into stretches. A waiting
+    block takes the latest gain of its own stretch: already settled, yet never from beyond a step.
+    """
+
+    def __init__(self, design: OerderMeyrDesign) -> None:
+        blocks = design.level_blocks
+        self._design = design
+        self._batches, self._held = Batches(blocks), Held(blocks)
+        self._tracker = new_state(TRACKER_STATE)
+        self._phasor_delay = BlockDelay(blocks - 1)
+        self._stretch_delay = BlockDelay(design.wait - (blocks - 1))
+        self._previous_gain = BlockDelay(1)
+        self._stretch = 0
+        self._gain_of_stretch = np.zeros(1 << (design.wait // blocks + 1).bit_length(), np.int64)
+
+    def process(self, phasors: Words, powers: Words) -> tuple[Words, Words]:
+        """PHASORs, `level_blocks - 1` blocks late; and gain codes, `wait` blocks late."""
+        design = self._design
+        re, im, power = self._batches.process(np.column_stack([phasors, powers])).sum(axis=1).T
+        oversize = design.level_blocks * design.block // level_design.BLOCK
+        gains, restarts = _track(design.level, self._tracker, peak_power(re, im, power) // oversize)
+
+        # The last measurement of a stretch may hold the start of the step, so it is left out.
+        settled = np.where(restarts, gains, self._previous_gain.process(gains))
+        stretches = (self._stretch + np.cumsum(restarts)) % len(self._gain_of_stretch)
+        self._stretch += int(restarts.sum())
+        measured = np.column_stack([gains, settled, stretches])
+        gains, settled, stretches = self._held.process(measured, len(phasors)).T.copy()
+
+        waiting = self._stretch_delay.process(stretches)
+        return (
+            normalise(self._phasor_delay.process(phasors), _levels(gains), design.block),
+            _recall(self._gain_of_stretch, stretches, settled, waiting),
+        )
+
+
+def peak_power(re: Words, im: Words, power: Words) -> Words:
+    """Σ |symbol|², without knowing where the symbols are: the mean plus the line's swing.
+
+    The magnitude is the greater of two straight lines, and right to 3 %.
+    """
+    long, short = np.maximum(abs(re), abs(im)), np.minimum(abs(re), abs(im))
+    magnitude = np.maximum(long, long - (long >> 3) + (short >> 1))
+    return (power + 2 * magnitude) >> 2
+
+
+def normalise(phasors: Words, levels: Words, block: int) -> Words:
+    """Sums over `block` symbols as PHASORs, given each one's LEVEL."""
+    down = 2 * FILTERED.fraction + block.bit_length() - 1 - SHIFTED.fraction
+    shifted = phasors << (levels >> LEVEL_STEP_BITS)[:, None] >> down
+    shifted = np.clip(shifted, SHIFTED.lowest, SHIFTED.highest)
+    scaled = shifted * MANTISSAS[levels % len(MANTISSAS), None]
+    return round_shift(scaled, SHIFTED.fraction + MANTISSA.fraction - PHASOR.fraction)
+
+
+@compiled
+def _track(design: LevelDesign, state: Any, powers: Words) -> tuple[Words, Words]:
+    gains, restarts = np.empty_like(powers), np.empty_like(powers)
+    for n in range(len(powers)):
+        gains[n] = track_level(design, state, powers[n])
+        restarts[n] = state.blocks == 1
+    return gains, restarts
+
+
+@compiled
+def _levels(gains: Words) -> Words:
+    return np.array([input_level(gain) for gain in gains], np.int64)
+
+
+@compiled
+def _recall(memory: Words, written: Words, values: Words, read: Words) -> Words:
+    recalled = np.empty_like(values)
+    for n in range(len(values)):
+        memory[written[n]] = values[n]
+        recalled[n] = memory[read[n]]
+    return recalled

@@ -1,0 +1,145 @@
+"""The design of the Oerder-Meyr core: every length, table and threshold, derived from the link."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import ceil
+from typing import TYPE_CHECKING
+
+from symlock.model import level_design
+from symlock.model.estimator_design import (
+    PhaseDesign,
+    RateStage,
+    block_for,
+    design_phase,
+    design_rate_stages,
+    fastest_rate,
+    rate_deviation,
+    window_for,
+)
+from symlock.model.estimator_formats import RATE
+from symlock.model.farrow_design import FarrowDesign, design_farrow
+from symlock.model.formats import CLOCK, Control
+from symlock.model.front_end_design import FrontEndDesign, design_front_end
+from symlock.model.level_design import LevelDesign, design_level
+
+if TYPE_CHECKING:
+    from symlock.model.config import Config
+
+MOST_LOOKAHEAD = 1024
+LANE_RATES = (2, 4)  # samples per symbol that need no resampler, whose rate varies by the clock
+_SLOWEST_LEVEL = 6  # the gain is taken from far ahead, so it can afford a long mean
+
+
+@dataclass(frozen=True)
+class OerderMeyrDesign:
+    """The estimator works on blocks of `block` symbols, and its delays are counted in blocks."""
+
+    sps: float
+    quantum: int
+    front_end: FrontEndDesign
+    block: int  # the paper's L
+    level: LevelDesign
+    rate_stages: tuple[RateStage, ...]
+    rate_lookahead: int
+    rate_limit: int  # RATE
+    phase: PhaseDesign
+    clock_limit: int  # CLOCK; further than this from the trim is out of range
+    interpolator: FarrowDesign
+
+    control = Control()
+
+    @property
+    def level_blocks(self) -> int:
+        """Blocks in one measurement of power."""
+        return _level_blocks(self.block)
+
+    @property
+    def wait(self) -> int:
+        """Blocks that must follow a block before its symbols are taken.
+
+        A phasor waits for the rest of its measurement of power, then for the rate, then for the
+        window; and one more estimate must come to show whether the timing wraps.
+        """
+        return (self.level_blocks - 1) + self.rate_lookahead + self.phase.lookahead + 1
+
+    @property
+    def lookahead(self) -> int:
+        """The most symbols that the data waits."""
+        return (self.wait + 1) * self.block
+
+    @property
+    def latency(self) -> int:
+        return ceil(self.lookahead * self.sps) + self.front_end.delay
+
+    def describe(self) -> dict[str, str | int | float]:
+        return {
+            "core": "oerder-meyr",
+            "interpolator": self.interpolator.name,
+            "taps": len(self.front_end.matched.coefficients),
+            "coefficient_bits": self.front_end.matched.bits,
+            "estimation_length": self.block,
+            "window": 2 * self.phase.length * self.block,
+            "rate_lags": ", ".join(str(stage.lag) for stage in self.rate_stages),
+            "lookahead": self.lookahead,
+        }
+
+
+def design_oerder_meyr(config: Config) -> OerderMeyrDesign:
+    link = config.link
+    block = config.estimation_length or block_for(link)
+    most = MOST_LOOKAHEAD if config.lookahead is None else config.lookahead
+    _check(config, block, most)
+
+    # Blocks of look-ahead, shared between the rate and the window.
+    spare = most // block - _level_blocks(block) - 1
+    # A window that reaches far behind its symbol would lean too hard on the rate.
+    window = min(window_for(link), max(8 * most, 256))
+    length = max(window // (2 * block), 2)
+    stages = design_rate_stages(link, block, window)
+    for_rate = 3 * stages[-1].lag // block
+    # Where the phasor turns far under the window, the first symbols need the rate in time.
+    urgent = link.max_ppm * 1e-6 * window > 0.5
+    phase_lookahead = min(length - 1, spare - (min(for_rate, spare // 2) if urgent else 0))
+
+    level = design_level(link)
+    return OerderMeyrDesign(
+        sps=link.sps,
+        quantum=config.samples_per_beat,
+        front_end=design_front_end(
+            link,
+            span=config.span,
+            input_bits=config.input_bits,
+            coefficient_bits=config.coefficient_bits,
+        ),
+        block=block,
+        level=level._replace(slowest=max(level.slowest, _SLOWEST_LEVEL)),
+        rate_stages=stages,
+        rate_lookahead=min(for_rate, spare - phase_lookahead),
+        rate_limit=RATE.code(fastest_rate(block)),
+        phase=design_phase(link, block, length, phase_lookahead),
+        clock_limit=CLOCK.code(max(link.max_ppm * 1e-6, 4 * rate_deviation(link, stages[-1]))),
+        interpolator=design_farrow(config.interpolator or "cubic", config.beta),
+    )
+
+
+def _level_blocks(block: int) -> int:
+    return max(level_design.BLOCK // block, 1)
+
+
+def _check(config: Config, block: int, lookahead: int) -> None:
+    if config.lanes and config.sps not in LANE_RATES:
+        raise ValueError(
+            f"lanes needs 2 or 4 samples per symbol, not {config.sps:g}; leave lanes out for one "
+            "sample per clock at any rate"
+        )
+    if config.max_ppm * 1e-6 > fastest_rate(block):
+        raise ValueError(
+            f"an estimation_length of {block} follows a clock up to "
+            f"{int(fastest_rate(block) * 1e6)} ppm off, not {config.max_ppm:g}; use a shorter one"
+        )
+    least = (_level_blocks(block) + 1) * block
+    if lookahead < least:
+        raise ValueError(
+            f"an estimation_length of {block} needs a lookahead of {least} or more, not {lookahead}"
+        )

@@ -1,0 +1,89 @@
+"""The phasor's angle under a long window, without the lag that a clock error would cause."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symlock.model.batches import Words
+from symlock.model.block_delay import BlockDelay
+from symlock.model.cordic import to_polar
+from symlock.model.estimator_design import PhaseDesign
+from symlock.model.estimator_formats import (
+    COARSE_CORDIC,
+    FINE_CORDIC,
+    MEAN,
+    PHASOR,
+    RATE,
+    UNWRAPPED,
+)
+from symlock.model.fixed import compiled, rescale, wrap
+from symlock.model.formats import ERROR
+from symlock.model.planar_filter import PlanarFilter, PlanarWindow
+from symlock.model.rotator import turn_back
+from symlock.model.state import new_state, state_type
+from symlock.model.unwrapper import Unwrapper
+
+_STATE = state_type("locked")
+
+
+class Estimates(NamedTuple):
+    """One of each for every block."""
+
+    timing: Words  # UNWRAPPED, at the nominal instant of the block's first symbol
+    rate: Words  # RATE
+    error: Words  # ERROR: the block's own estimate less the timing; 0 while that is held
+    locked: Words
+
+
+class PhaseEstimator:
+    """A reference phase runs at the estimated rate. It is taken off before the window, so that
+    the phasor stands still there, and is put back on the angle afterwards."""
+
+    def __init__(self, design: PhaseDesign, block: int) -> None:
+        self._design, self._block = design, block
+        self._reference = 0
+        self._window = PlanarWindow(design.length)
+        self._delay = BlockDelay(design.lookahead)
+        self._unwrapper = Unwrapper()
+        self._lock_filter = PlanarFilter(design.lock_memory, rails=1)
+        self._state = new_state(_STATE)
+
+    def process(self, phasors: Words, rates: Words, freeze: int) -> Estimates:
+        """Estimates that are `design.lookahead` blocks late."""
+        design = self._design
+        steps = rates * self._block
+        references = self._reference + np.cumsum(steps) - steps
+        self._reference = (self._reference + int(steps.sum())) % (4 * RATE.one)
+        # A block's first symbol is at its sample 4, and its phasor at the middle, (4 block - 1) / 2.
+        still = turn_back(phasors, references + (rates * (4 * self._block - 9) >> 3))
+
+        sums = self._window.process(still)
+        means = rescale(sums, design.shift + PHASOR.fraction - MEAN.fraction)
+        angles, magnitudes = to_polar(means, FINE_CORDIC)
+        follow = (magnitudes >= design.hold) & (not freeze)
+        angles = self._unwrapper.process(angles, follow)
+        strengths = self._lock_filter.process(magnitudes[:, None])[:, 0]
+
+        own, _ = to_polar(still, COARSE_CORDIC)
+        references >>= RATE.fraction - UNWRAPPED.fraction
+        references, rates, own = self._delay.process(np.column_stack([references, rates, own])).T
+        errors = (angles >> UNWRAPPED.fraction - ERROR.fraction) - (
+            own << ERROR.fraction - COARSE_CORDIC.angle_bits
+        )
+        return Estimates(
+            timing=wrap(-(references + angles), UNWRAPPED.bits),
+            rate=rates,
+            error=wrap(errors, ERROR.fraction) * follow,
+            locked=_hysteresis(self._state, strengths, design.lock, design.unlock),
+        )
+
+
+@compiled
+def _hysteresis(state: Any, strengths: Words, lock: int, unlock: int) -> Words:
+    locked = np.empty(len(strengths), np.int64)
+    for n in range(len(strengths)):
+        state.locked = strengths[n] >= (unlock if state.locked else lock)
+        locked[n] = state.locked
+    return locked
