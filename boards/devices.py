@@ -17,7 +17,7 @@ class Family:
 
 
 ICE40 = Family(
-    "synth_ice40 -dsp",
+    "synth_ice40",  # its DSPs are mapped beforehand
     {
         "luts": {"SB_LUT4": 1},
         "ffs": {"SB_DFF*": 1},

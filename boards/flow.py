@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import json
 import re
 import shutil
@@ -10,7 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from symlock.boards.devices import Family
+from symlock.boards import ice40_dsp
+from symlock.boards.devices import ICE40, Family
 from symlock.boards.netlist import Netlist
 from symlock.boards.yowasp import run_tool, tool_version
 from symlock.model.cache import cached
@@ -42,22 +44,35 @@ class Routing:
 
 def synthesise(rtlil: str, family: Family, *, apart: str | None = None) -> Netlist:
     """The netlist of the module `top`. Nothing is optimised across the ports of module `apart`."""
-    script = [
+    reading = [
         "read_rtlil top.il",
+        "setattr -unset src t:top.*",  # flattening would add an instance's line to all within it
         *([f"setattr -mod -set keep_hierarchy 1 {apart}"] if apart else []),
+    ]
+    mapping = [
         f"{family.synthesis} -top top",
-        "setattr -mod -unset keep_hierarchy",
-        "flatten -noscopeinfo",
-        "hierarchy -purge_lib",
-        "write_json top.json",
+        "setattr -mod -unset keep_hierarchy; flatten -noscopeinfo; hierarchy -purge_lib",
     ]
 
     def make(folder: Path) -> None:
+        def yosys(*commands: str) -> None:
+            run_tool("yosys", ["-q", "-p", "; ".join([*commands, "write_json top.json"])], folder)
+
         (folder / "top.il").write_text(rtlil, "utf-8")
-        run_tool("yosys", ["-q", "-p", "; ".join(script)], folder)
+        if family is ICE40:
+            yosys(*reading, *ice40_dsp.MAP_MULTIPLIERS)
+            design = json.loads((folder / "top.json").read_bytes())
+            design["modules"] = {n: m for n, m in design["modules"].items() if n.startswith("top")}
+            for module in design["modules"].values():
+                ice40_dsp.pack_registers(module)
+            (folder / "top.json").write_text(json.dumps(design))
+            yosys("read_json top.json", *mapping)
+        else:
+            yosys(*reading, *mapping)
         (folder / "top.il").unlink()
 
-    folder = cached("netlist", [tool_version("yosys"), script, rtlil], make)
+    recipe = [tool_version("yosys"), reading, mapping, inspect.getsource(ice40_dsp)]
+    folder = cached("netlist", [*recipe, rtlil], make)
     return Netlist(folder / "top.json", family)
 
 
