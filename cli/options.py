@@ -14,7 +14,7 @@ from symlock.model.options import Option
 from symlock.model.text import quantity
 
 # A recording is decimated from far more than a core takes.
-SPS = replace(OPTIONS["sps"], limits=(2, 100_000))
+SPS_LIMITS = (2, 100_000)
 _RATE = (1e-3, 1e12)
 RATES = {
     "symbol_rate": Option(float, "symbols per second, such as 9.6k, in place of --sps", _RATE),
@@ -28,7 +28,8 @@ RECORDING = {
 }
 ENGINE = {"engine": Option(str, "what runs the core; default: model", choices=("model", "rtl"))}
 # One config file serves every command, so each accepts all of these keys and uses those it has.
-KEYS = OPTIONS | {"sps": SPS} | RATES | RECORDING | ENGINE
+KEYS = OPTIONS | RATES | RECORDING | ENGINE
+KEYS["sps"] = replace(OPTIONS["sps"], limits=SPS_LIMITS)
 
 
 def add_link_arguments(parser: argparse.ArgumentParser, names: Iterable[str] = OPTIONS) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from symlock.cli import output
 from symlock.cli.options import (
     RECORDING,
-    SPS,
+    SPS_LIMITS,
     add_flags,
     link_options,
     samples_per_symbol,
@@ -130,7 +130,7 @@ class Input:
             "sample rate": (
                 f"{with_prefix(rate, 'Hz')}, from {self._rate_source}" if rate else "not stated"
             ),
-            "conditioning": ", ".join(filter(None, steps)) or "none",
+            "conditioning": ", ".join(step for step in steps if step) or "none",
             "clipping": (
                 f"{done.clipped} samples ({done.clipped / done.samples:.2%})"
                 if done.clipped
@@ -147,7 +147,7 @@ class Input:
                 f"{self.recording.name} states no sample rate; give --sps, "
                 "or --sample-rate and --symbol-rate"
             )
-        low, high = SPS.limits or ()
+        low, high = SPS_LIMITS
         if not low <= sps <= high:
             raise ValueError(
                 f"{self.sample_rate:g} samples per second, from {self._rate_source}, are {sps:.4g} "

@@ -6,11 +6,10 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from symlock.model.config import OPTIONS
 from symlock.model.fixed import compiled
 from symlock.sim.recordings.encoding import Signal
 
-_, MOST_SPS = OPTIONS["sps"].limits or ()
+_MOST_SPS = 8  # that a core takes
 _DECIMATED_SPS = 4  # the least; it leaves a transition band from 1 to 3 times the symbol rate
 _REACH = 6  # output samples on each side of the low-pass filter's peak
 _KAISER_BETA = 9.0
@@ -19,7 +18,7 @@ _TURNS = 1024  # samples from one exactly computed phase to the next
 
 def decimation_for(sps: float) -> int:
     """1 if a core takes this rate; otherwise the factor that leaves from 4 to 6 samples."""
-    return 1 if sps <= MOST_SPS else int(sps // _DECIMATED_SPS)
+    return 1 if sps <= _MOST_SPS else int(sps // _DECIMATED_SPS)
 
 
 class Mixer:

@@ -83,8 +83,8 @@ class Excerpts:
                 self._samples[low:high].copy(),
             )
 
-        self._symbols, self._centres, self._merit = (
-            v[-CLOSE_UP:] for v in (symbols, centres, merit)
-        )
+        recent = slice(-CLOSE_UP, None)
+        self._symbols, self._centres = symbols[recent], centres[recent]
+        self._merit = merit[recent]
         spent = max(int(self._centres[0] - margin) - self._origin, 0)
         self._samples, self._origin = self._samples[spent:], self._origin + spent

@@ -32,7 +32,8 @@ def save_run_plot(file: IO[bytes], format: str, excerpts: Excerpts, title: str) 
 def draw_run(excerpts: Excerpts, title: str) -> Figure:
     figure = Figure(figsize=(12, 6.8), layout="constrained")
     figure.suptitle(printable(title), parse_math=False, usetex=False)
-    left, right = figure.subfigures(1, 2, width_ratios=(1, 2.2))
+    columns = figure.add_gridspec(1, 2, width_ratios=(1, 2.2))
+    left, right = figure.add_subfigure(columns[0]), figure.add_subfigure(columns[1])
     (scatter, eye), over_time = left.subplots(2), right.subplots(3)
     close_up, config = excerpts.close_up, excerpts.config
     carrier = _carrier_phase(close_up.symbols, config.modulation)

@@ -69,7 +69,7 @@ def find_signal(samples: Signal) -> Sighting | None:
     return Sighting(center, 2 * line, 1 / (2 * line * len(signal))) if line else None
 
 
-def _strongest_band(signal: NDArray[np.complex128], real: bool) -> tuple[float, float]:
+def _strongest_band(signal: Signal, real: bool) -> tuple[float, float]:
     """Its centre and its width, a quarter of the way up from the floor, in cycles per sample."""
     size = min(_MOST_BINS, len(signal) // _AVERAGES)
     frames = signal[: len(signal) // size * size].reshape(-1, size) * np.hanning(size)

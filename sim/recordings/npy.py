@@ -80,5 +80,5 @@ def npy_header(encoding: Encoding, samples: int) -> bytes:
         kind, width, shape = "c", 2 * width, (samples,)
     header = io.BytesIO()
     fields = {"descr": f"{encoding.order}{kind}{width}", "fortran_order": False, "shape": shape}
-    npy_format.write_array_header_1_0(header, fields)  # type: ignore[arg-type]
+    npy_format.write_array_header_1_0(header, fields)
     return header.getvalue()

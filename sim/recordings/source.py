@@ -64,9 +64,10 @@ class Source:
 @contextmanager
 def damage_reported(name: str, *also: type[Exception]) -> Iterator[None]:
     """Turn the many errors of archives and decoders into a ValueError that names the file."""
+    damage: tuple[type[Exception], ...] = (*_DAMAGE, *also)
     try:
         yield
-    except (*_DAMAGE, *also) as error:
+    except damage as error:
         detail = str(error).partition("\n")[0][:100].rstrip(":") or type(error).__name__
         raise ValueError(f"{name} is damaged or cut short ({detail})") from None
     except OSError as error:
