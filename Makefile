@@ -5,7 +5,7 @@ export PATH := $(CURDIR)/$(VENV)/bin:$(PATH)
 FOLDERS := model hw sim boards cli
 NOTEBOOK := --core polyphase --sps 2 --rolloff 0.5 --modulation qpsk --esn0-db 25
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test formal lint bench clean
 
 demo: $(VENV)/installed
 	mkdir -p build/demo
@@ -15,6 +15,9 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed
 	pytest -n auto --dist worksteal
+
+formal: $(VENV)/installed
+	pytest -n auto --dist worksteal tests/formal/prove_*.py
 
 lint: $(VENV)/installed build/types
 	ruff check .
