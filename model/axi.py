@@ -1,0 +1,116 @@
+"""The bit-accurate model of the AXI wrapper: a core, its bursts and its registers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symlock.model.burst import Burst
+from symlock.model.config import Config
+from symlock.model.formats import RAIL, Control, Samples, Symbols
+from symlock.model.registers import (
+    ADDRESS_BITS,
+    LATEST,
+    REGISTERS,
+    SIDEBAND,
+    STICKY,
+    WORD_BITS,
+    Access,
+    Register,
+    reset_codes,
+)
+
+# What `m_axis` carries for one symbol.
+TRANSFER = np.dtype([("tdata", "<u4"), ("tuser", "<u4"), ("tlast", "?")])
+Transfers = NDArray[Any]
+
+
+class AxiModel:
+    """The wrapped core just out of reset. Call its methods in the order of events on its buses.
+
+    `read` gives what the hardware reads once its output has been taken.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self._codes = reset_codes(config)
+        self._burst = Burst(config, self._settings())
+        self._output = [np.empty(0, TRANSFER)]
+
+    def send(self, samples: Samples, *, last: bool = False) -> None:
+        """Samples on `s_axis`, as int16 of shape (n, 2); `last` is `tlast` on the final beat."""
+        per_beat = self.config.samples_per_beat
+        if len(samples) % per_beat:
+            raise ValueError(f"{len(samples)} samples do not fill beats of {per_beat}")
+        if self._codes["pending"]:
+            before = -self._burst.consumed % self.config.design.quantum
+            self._deliver(self._burst.process(samples[:before]))
+            samples = samples[before:]
+            if len(samples) or not last:
+                self._apply_settings()
+        self._deliver(self._burst.process(samples))
+        if last:
+            self._end_burst()
+
+    def receive(self) -> Transfers:
+        """What `m_axis` has carried since the last call: `tdata`, `tuser` and `tlast` by symbol."""
+        transfers = np.concatenate(self._output)
+        del self._output[1:]
+        return transfers
+
+    def read(self, address: int) -> int:
+        register = _register_at(address)
+        return register.word(self._codes) if register else 0
+
+    def write(self, address: int, word: int, strobe: int = 0b1111) -> None:
+        """A write of the bytes of `word` that `strobe` selects."""
+        register = _register_at(address)
+        if register is None:
+            return
+        selected = sum(0xFF << 8 * byte for byte in range(WORD_BITS // 8) if strobe >> byte & 1)
+        word &= selected
+        for field in register.fields:
+            if register.access is Access.SETTING:
+                self._codes[field.name] = field.code_in(self.read(address) & ~selected | word)
+                self._codes["pending"] = 1
+                self._apply_settings()
+            elif register.access is Access.STICKY and field.code_in(word):
+                self._codes[field.name] = 0
+            elif register.access is Access.COMMAND and field.code_in(word):
+                self._end_burst()
+
+    def _settings(self) -> Control:
+        return Control(*(self._codes[name] for name in Control._fields))
+
+    def _apply_settings(self) -> None:
+        if self._burst.consumed % self.config.design.quantum == 0:
+            self._burst.core.control = self._settings()
+            self._codes["pending"] = 0
+
+    def _end_burst(self) -> None:
+        if self._burst.consumed:
+            self._deliver(self._burst.finish())
+            self._output[-1]["tlast"][-1] = True
+            self._burst = Burst(self.config, self._settings())
+            self._codes["pending"] = 0
+
+    def _deliver(self, symbols: Symbols) -> None:
+        if not len(symbols):
+            return
+        transfers = np.zeros(len(symbols), TRANSFER)
+        re, im = (symbols[rail].astype(np.int64) % (1 << RAIL.bits) for rail in ("re", "im"))
+        transfers["tdata"] = re | im << RAIL.bits
+        transfers["tuser"] = sum(
+            symbols[field.name].astype(np.int64) << field.low & field.mask for field in SIDEBAND
+        )
+        self._output.append(transfers)
+        self._codes |= {name: int(symbols[name][-1]) for name in LATEST}
+        for flag, name in STICKY.items():
+            self._codes[flag] |= int(symbols[name].any())
+
+
+def _register_at(address: int) -> Register | None:
+    offset = address % (1 << ADDRESS_BITS) & ~3
+    return next((register for register in REGISTERS if register.offset == offset), None)

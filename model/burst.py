@@ -1,0 +1,51 @@
+"""A core that takes its input in bursts, each flushed and each started afresh."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from symlock.model.burst_design import POSITION, design_burst
+from symlock.model.config import Config
+from symlock.model.cores import make_model
+from symlock.model.fixed import wrap
+from symlock.model.formats import TIMING, Control, Samples, Symbols
+
+_DROPPED = POSITION.fraction - TIMING.fraction
+_CENTRE_BITS = POSITION.bits - _DROPPED
+
+
+class Burst:
+    """One burst, through a core just out of reset."""
+
+    def __init__(self, config: Config, control: Control) -> None:
+        self.config = config
+        self.core = make_model(config)
+        self.core.control = control
+        self.consumed = 0
+        self._centre = -TIMING.one  # of the latest symbol, in symbols
+
+    def process(self, samples: Samples) -> Symbols:
+        self.consumed += len(samples)
+        symbols = self.core.process(samples)
+        self._centres(symbols)
+        return symbols
+
+    def finish(self) -> Symbols:
+        """The symbols that zeros flush out, up to the burst's last."""
+        start, step = design_burst(self.config)
+        threshold = (start + self.consumed * step >> _DROPPED) % (1 << _CENTRE_BITS)
+        zeros = np.zeros((self.config.flush_samples(self.consumed), 2), np.int16)
+        tail = []
+        while True:
+            symbols = self.core.process(zeros)
+            beyond = wrap(threshold - self._centres(symbols), _CENTRE_BITS) < 0
+            if beyond.any():
+                return np.concatenate([*tail, symbols[: np.argmax(beyond) + 1]])
+            tail.append(symbols)
+
+    def _centres(self, symbols: Symbols) -> np.ndarray:
+        moves = np.diff(symbols["timing"].astype(np.int64), prepend=self._centre)
+        centres = self._centre + np.cumsum(TIMING.one + wrap(moves, TIMING.bits))
+        if len(centres):
+            self._centre = int(centres[-1])
+        return centres

@@ -1,0 +1,103 @@
+"""The flow of samples, corrections and symbols through whole feedback cores, datapath cut away.
+
+The first proof needs an induction as deep as the loop, and the second needs counting. Together
+they are slow, so the second takes as given what the first has shown.
+"""
+
+import pytest
+from amaranth import Cat
+
+from support.formal import (
+    CUT_DATAPATH,
+    Proof,
+    assert_covered,
+    assert_proved,
+    assert_refuted,
+    break_copy,
+)
+from symlock.hw.feedback import FeedbackCore
+from symlock.model import Config
+
+POLYPHASE = {"sps": 2, "core": "polyphase"}
+CORES = {
+    "polyphase": POLYPHASE,
+    "folded": POLYPHASE | {"sps": 2.5, "fold": 4, "ted": "ml"},
+    "farrow": {"sps": 3, "core": "farrow"},
+}
+
+
+def free_running(core, depth):
+    """A proof, the clocks since each symbol began, and whether all its fields come on time."""
+    proof = Proof(core, depth=depth, reach=2 * core.collator.depth + 8, cuts=CUT_DATAPATH)
+    proof.free(core.i.valid, core.i.payload, core.o.ready, core.control)
+    levelled = core.commutator.latency - 1 + core.sampler.latency + core.level.latency
+    detected = levelled + core.history.latency + core.detector.latency
+    filtered = detected + core.loop_filter.latency
+    begun = [core.commutator.timing.valid]
+    for _ in range(filtered):
+        begun.append(proof.past(begun[-1]))
+    arrivals = Cat(group.valid for group in core.collator.inputs)
+    return proof, begun, arrivals == Cat(begun[at] for at in (0, levelled, detected, filtered))
+
+
+def fields_come_once(options):
+    """Each symbol gives each group of its fields once, after a fixed number of clocks."""
+    core = FeedbackCore(Config(**options))
+    proof, _, punctual = free_running(core, depth=core.loop_clocks + 3)
+    proof.claim(punctual)
+    taken, commutator = core.i.valid & core.i.ready, core.commutator.i
+    proof.claim(taken == (commutator.valid & commutator.ready))
+    proof.claim(commutator.payload.as_value() == core.i.payload.as_value())
+    return proof
+
+
+def queues_never_overflow(options):
+    core = FeedbackCore(Config(**options))
+    proof, begun, punctual = free_running(core, depth=3)
+    proof.assume(punctual)
+    blocks, collator, wait = core.config.design.blocks, core.collator, core.commutator.wait
+    in_flight = proof.count(begun[0], begun[-1])
+    proof.claim(in_flight == sum(begun[1:]))
+
+    # Corrections are conserved, so the loop's delay is fixed in symbols and it cannot run dry.
+    (queued,), (zeros,) = proof.inside("corrections.level"), proof.inside("zeros_left")
+    owed = (wait < 0) & ~begun[0]
+    proof.claim(zeros + queued + in_flight == blocks.delay + owed)
+    proof.claim(proof.inside("corrections.inner_level")[0] <= queued)
+    proof.claim(wait >= -blocks.commutator.tick)
+    for age, there in enumerate(begun):
+        proof.claim(zeros <= max(blocks.delay - age, 0), when=there)
+
+    # The output queue has room for every symbol begun, however long the output stalls.
+    (first,), (last,) = (proof.inside(f"collator.written{at}") for at in (0, 3))
+    waiting = (first - proof.inside("collator.read")[0])[: len(first)]
+    proof.claim((waiting >= in_flight) & ((first - last)[: len(first)] == in_flight))
+    proof.claim(waiting + ~owed <= collator._capacity + 2)
+    assert collator._capacity + 3 < collator.depth  # with the record on offer
+
+    proof.cover(Cat(~collator.room, core.i.valid, ~core.i.ready, core.o.valid).all())
+    proof.cover(begun[0] & begun[1])
+    return proof
+
+
+@pytest.mark.parametrize("proof", [fields_come_once, queues_never_overflow])
+@pytest.mark.parametrize("name", CORES)
+def test_holds_for_ever(proof, name, tmp_path):
+    assert_proved(proof(CORES[name]), tmp_path)
+
+
+def test_reaches_back_pressure_and_the_shortest_step(tmp_path):
+    assert_covered(queues_never_overflow(POLYPHASE), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("proof", "right", "wrong"),
+    [
+        (fields_come_once, "levelled.valid & levelled.payload.on_time", "levelled.valid"),
+        (queues_never_overflow, "returned.ready & room", "returned.ready"),
+    ],
+    ids=["midpoint-as-symbol", "correction-lost"],
+)
+def test_fails_on_a_broken_copy(proof, right, wrong, monkeypatch, tmp_path):
+    break_copy(monkeypatch, FeedbackCore, right, wrong)
+    assert_refuted(proof(POLYPHASE), tmp_path)
