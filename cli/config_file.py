@@ -21,9 +21,10 @@ def read_config_file(path: Path, known: Collection[str]) -> dict[str, Any]:
         data = file.read(LARGEST_BYTES + 1)
     if len(data) > LARGEST_BYTES:
         raise ValueError(f"{path} is over {LARGEST_BYTES >> 10} KiB, too long for a config file")
+    text = decoded(data, path)
     try:
-        table = tomllib.loads(decoded(data, path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         advice = 'a name or a rate such as "9.6k" needs quotes'
         raise ValueError(f"{path} is not TOML: {error}; {advice}") from None
 

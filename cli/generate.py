@@ -7,7 +7,6 @@ are accepted and have no effect, so that one set of flags serves every command.
 from __future__ import annotations
 
 import argparse
-import math
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from symlock.sim.long_signals import transmit_in_pieces
+    from symlock.sim.long_signals import for_real_part, transmit_in_pieces
     from symlock.sim.recordings.outputs import Outputs
     from symlock.sim.recordings.writer import Writer, encoding_called, is_stream, symbol_writer
 
@@ -61,14 +60,14 @@ def execute(args: argparse.Namespace) -> int:
     with Outputs([args.config] if args.config else []) as outputs:
         writer = Writer(outputs, args.out, encoding, sample_rate, {"signal": signal})
         sent_writer = sent_path and symbol_writer(outputs, sent_path, None, {"sent": signal})
-        gain = _gain_of_real_part(signal) if writer.encoding.rails == 1 else 1.0
+        channel = for_real_part(signal) if writer.encoding.rails == 1 else signal
         with output.progress(args.out.name, signal["symbols"]) as advance:
-            for piece, sent in transmit_in_pieces(**signal):
-                writer.write(gain * piece)
+            for piece, sent in transmit_in_pieces(**channel):
+                writer.write(piece)
                 if sent_writer:
                     sent_writer.write(sent)
                 samples += len(piece)
-                clipped += writer.encoding.count_clipped(gain * piece)
+                clipped += writer.encoding.count_clipped(piece)
                 advance(len(sent))
     if clipped:
         output.warn(f"{clipped} of {samples} samples are clipped; lower --level-dbfs")
@@ -96,18 +95,6 @@ def _signal(stated: dict[str, Any], flags: dict[str, Any]) -> tuple[dict[str, An
     if abs(signal["carrier"]) > sps / 2:
         raise ValueError("--center and --carrier put the signal beyond half the sample rate")
     return signal, sample_rate
-
-
-def _gain_of_real_part(signal: dict[str, Any]) -> float:
-    """What restores the level once Q is dropped; refuses a signal that needs its Q."""
-    if signal["modulation"] in ("bpsk", "pam4") and not signal["carrier"]:
-        return 1.0
-    edge = (1 + signal["rolloff"]) / 2
-    if not edge <= abs(signal["carrier"]) <= signal["sps"] / 2 - edge:
-        raise ValueError(
-            "a real signal needs a --center that keeps it between 0 and half the sample rate"
-        )
-    return math.sqrt(2)
 
 
 def _beside(out: Path) -> Path:

@@ -52,3 +52,20 @@ def transmit_in_pieces(
             **channel,
         )
         yield piece.samples[:length], fresh
+
+
+def for_real_part(channel: dict[str, Any]) -> dict[str, Any]:
+    """The arguments under which I alone has the level and the Es/N0 that `channel` asks for."""
+    esn0_db, level, carrier = channel["esn0_db"], channel["level_dbfs"], abs(channel["carrier"])
+    if channel["modulation"] in ("bpsk", "pam4") and not carrier:
+        noise = 0 if esn0_db is None else channel["sps"] * 10 ** (-esn0_db / 10)
+        return channel | {"level_dbfs": level + 10 * math.log10((1 + noise) / (1 + noise / 2))}
+    edge = (1 + channel["rolloff"]) / 2
+    if not edge <= carrier <= channel["sps"] / 2 - edge:
+        raise ValueError(
+            "a real signal needs a --center that keeps it between 0 and half the sample rate"
+        )
+    # Half of the power goes with Q, and the noise at the mirror frequency folds onto the signal.
+    double = 10 * math.log10(2)
+    less_noise = None if esn0_db is None else esn0_db + double
+    return channel | {"level_dbfs": level + double, "esn0_db": less_noise}

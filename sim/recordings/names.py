@@ -22,12 +22,14 @@ SUFFIXES = {
 }
 _FORMAT_OF = {alias: name for name, aliases in SUFFIXES.items() for alias in (name, *aliases)}
 
-_NUMBER = r"(?<![a-z0-9.])(\d{1,12}(?:\.\d{1,12})?)"
+_NUMBER = r"(?<![a-z0-9.,])(\d{1,12}(?:\.\d{1,12})?)"
 _END = r"(?![a-z0-9])"
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d{1,12})_(\d{1,12})_fc", re.I | re.A)
 _RTL_433 = re.compile(rf"{_NUMBER}M_{_NUMBER}k{_END}", re.I | re.A)
 _RATE = re.compile(rf"{_NUMBER}([kM]?)sps{_END}", re.I | re.A)
 _FREQUENCY = re.compile(rf"{_NUMBER}([kMG]?)Hz{_END}", re.I | re.A)
+# Some programs write 2.4 as 2_4, which cannot be told from two numbers.
+_AMBIGUOUS = re.compile(r"(?<![a-z0-9])\d{1,4}_\d{1,3}[kMG](sps|Hz)", re.I | re.A)
 _LOWEST_RATE = 1000  # below this, "sps" in a name means samples per symbol
 
 
@@ -56,6 +58,7 @@ def tuning_in_name(name: str) -> tuple[float | None, float | None]:
         return float(match[2]), float(match[1])
     if match := _RTL_433.search(name):
         return quantity(f"{match[2]}k"), quantity(f"{match[1]}M")
+    name = _AMBIGUOUS.sub("", name)
     rate, frequency = (
         quantity(match[1] + match[2].upper()) if (match := pattern.search(name)) else None
         for pattern in (_RATE, _FREQUENCY)

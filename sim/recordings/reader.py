@@ -21,7 +21,7 @@ def open_recording(path: Path, format: str | None = None) -> Iterator[Recording]
     """The recording at `path`, or on standard input for "-". `format` overrides its name."""
     with ExitStack() as stack:
         recording = _open(path, names.format_called(format) if format else None, stack)
-        recording.paths.append(Path("/dev/stdin") if path == STDIN else path)
+        recording.paths.append(Path(f"/dev/fd/{sys.stdin.fileno()}") if path == STDIN else path)
         rate, frequency = names.tuning_in_name(path.name)
         if recording.sample_rate is None and rate:
             recording.sample_rate, recording.rate_source = rate, "the file's name"

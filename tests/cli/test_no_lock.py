@@ -1,0 +1,49 @@
+"""What `run` says when the link that it was given is not the one in the recording."""
+
+import numpy as np
+import pytest
+
+from support.commands import facts, symlock
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("sent", "told", "causes"),
+    [
+        ("", "--symbol-rate 8k", ["shows 9.6 kBd, not 8 kBd"]),
+        ("", "--symbol-rate 1.2k", ["shows 9.6 kBd, not 1.2 kBd"]),
+        ("--symbol-rate 24k", "--symbol-rate 16k", ["shows 24 kBd"]),
+        ("--symbol-rate 1.2k", "--symbol-rate 9.6k", ["shows 1.2 kBd"]),
+        ("--ppm 12000", "--symbol-rate 9.6k", ["ppm from 9.6 kBd; raise --max-ppm"]),
+        ("--center -15k", "--symbol-rate 9.6k", ["try --center -15000"]),
+        ("--center 12k --format rs16", "--symbol-rate 4k", ["9.6 kBd", "--center 12000"]),
+        ("--sample-rate 1M --center 200k", "--symbol-rate 9.6k", ["try --center 200000"]),
+        ("--offset 4000 --symbols 1", "--symbol-rate 9.6k", ["shows no symbol rate"]),
+        ("--symbols 5", "--symbol-rate 9.6k", ["too short: it holds 5 symbols"]),
+    ],
+)
+def test_the_likely_cause(sent, told, causes):
+    facts("generate x.wav --sample-rate 48k --symbol-rate 9.6k --esn0-db 12 --symbols 4k", sent)
+    outcome = symlock("run x.wav", told)
+    assert outcome.status == 0
+    assert "no lock" in outcome.out
+    assert all(cause in outcome.out and cause in outcome.err for cause in causes), outcome.out
+
+
+def test_without_a_sample_rate_it_speaks_of_samples_per_symbol():
+    facts("generate x.cf32 --sps 2.5 --esn0-db 12")
+    result = facts("run x.cf32 --sps 4")
+    assert (result["locked"], result["clock_ppm"], result["snr_db"]) == (False, None, None)
+    assert result["sps_seen"] == pytest.approx(2.5, rel=1e-3)
+    assert "shows 2.5 samples per symbol" in result["likely_cause"]
+
+
+@pytest.mark.parametrize("samples", [1, 9000])
+def test_silence_is_named_and_still_plots(samples):
+    np.zeros(samples, "<c8").tofile("x.cf32")
+    result = facts("run x.cf32 --sps 4 --plot p.png")
+    assert result["warnings"] == ["no lock: the recording is silent: every sample is zero"]
