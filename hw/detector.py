@@ -52,6 +52,8 @@ class TimingDetector(wiring.Component):
         m.d.comb += products.start.eq(delay_flag(m, self.i.valid, self._operands_at))
 
         total = sum_tree(m, list(products.o))
+        if self._kind == ted.EARLY_LATE:
+            total = -total
         rounded = register(m, round_shift(total, 2 * RAIL.fraction - ERROR.fraction))
         usable = register(m, self.i.payload.usable, self.latency - 1)
         m.d.comb += [
@@ -61,7 +63,7 @@ class TimingDetector(wiring.Component):
         return m
 
     def _factors(self, m: Module) -> list[tuple[Any, Any]]:
-        """The error is the sum of Re{a* b} over these pairs."""
+        """The error is the sum of Re{a* b} over these pairs, or for early-late its negative."""
         near = self.i.payload
         if self._kind not in ted.ON_DECISIONS:
             return {

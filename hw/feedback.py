@@ -93,9 +93,11 @@ class FeedbackCore(Core):
             self.loop_filter.control.eq(self.control),
             measured.valid.eq(detector.o.valid),
             measured.payload.error.eq(detector.o.payload),
-            measured.payload.usable.eq(register(m, detector.i.payload.usable, detector.latency)),
             measured.payload.verdict.eq(verdict),
         ]
+        for flag in ("usable", "alternating"):
+            later = register(m, self.history.o.payload[flag], detector.latency)
+            m.d.comb += measured.payload[flag].eq(later)
 
     def _feed_back(self, m: Module) -> None:
         depth = 1 + (1 << self._delay.bit_length())

@@ -11,7 +11,7 @@ from amaranth.lib.wiring import In, Out
 from symlock.hw.fixed import delay_flag, hold, overflows
 from symlock.hw.ports import complex_layout, flow
 from symlock.hw.strobe import strobe_layout
-from symlock.model.detector_design import SWING_BITS
+from symlock.model.detector_design import PREAMBLE_FLIPS, SWING_BITS
 from symlock.model.formats import RAIL
 
 VALUE = complex_layout(RAIL.bits)
@@ -22,8 +22,9 @@ NEIGHBOURHOOD = data.StructLayout(
         "current": VALUE,
         "slope": VALUE,  # of the signal at `current`
         "swing": complex_layout(SWING_BITS),  # previous - current
-        "mid_swing": complex_layout(SWING_BITS),  # mid - the midpoint before it
+        "mid_swing": complex_layout(SWING_BITS),  # the midpoint before `mid`, less `mid`
         "usable": 1,  # both midpoints were taken, and both swings fit their width
+        "alternating": 1,  # some rail has long changed its sign with every symbol: a preamble
     }
 )
 
@@ -56,12 +57,22 @@ class History(wiring.Component):
         if slope:
             m.d.comb += near.slope.eq(hold(m, slope[0], symbol, name="slope"))
 
-        implausible = []
-        for rail in ("re", "im"):
-            swing = hold(m, near.current[rail] - value[rail], symbol, name="swing")
-            mid_swing = hold(m, value[rail] - near.mid[rail], mid, name="mid_swing")
-            m.d.comb += [near.swing[rail].eq(swing), near.mid_swing[rail].eq(mid_swing)]
-            implausible += [overflows(swing, SWING_BITS), overflows(mid_swing, SWING_BITS)]
+        implausible, alternating = [], []
+        for strobe, last, swings in (
+            (symbol, near.current, near.swing),
+            (mid, near.mid, near.mid_swing),
+        ):
+            for rail in ("re", "im"):
+                swing = hold(m, last[rail] - value[rail], strobe, name="swing")
+                m.d.comb += swings[rail].eq(swing)
+                implausible.append(overflows(swing, SWING_BITS))
+                flips = Signal(range(PREAMBLE_FLIPS + 1))
+                alternating.append(flips == PREAMBLE_FLIPS)
+                with m.If(strobe & (last[rail][-1] == value[rail][-1])):
+                    m.d.sync += flips.eq(0)
+                with m.Elif(strobe & ~alternating[-1]):
+                    m.d.sync += flips.eq(flips + 1)
+        m.d.comb += near.alternating.eq(Cat(alternating).any())
 
         has_mid, had_mid, whole = Signal(), Signal(), Signal()
         with m.If(mid):

@@ -9,7 +9,7 @@ from amaranth import Array, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.fixed import delay_flag, register, rescale, saturate
+from symlock.hw.fixed import delay_flag, register, rescale, round_shift, saturate
 from symlock.hw.lock import VERDICT
 from symlock.hw.ports import CONTROL_LAYOUT, flow, shape_of
 from symlock.hw.products import Products
@@ -17,7 +17,9 @@ from symlock.model.commutator_design import CORRECTION
 from symlock.model.formats import CLOCK, ERROR, GAIN
 from symlock.model.loop_design import KICK, PRODUCT_FRACTION, PROPORTIONAL_BITS, LoopDesign
 
-MEASUREMENT = data.StructLayout({"error": shape_of(ERROR), "usable": 1, "verdict": VERDICT})
+MEASUREMENT = data.StructLayout(
+    {"error": shape_of(ERROR), "usable": 1, "alternating": 1, "verdict": VERDICT}
+)
 LOOP_STATUS = data.StructLayout({"clock": shape_of(CLOCK), "locked": 1, "out_of_range": 1})
 _TO_CLOCK = PRODUCT_FRACTION - CLOCK.fraction
 
@@ -107,7 +109,9 @@ class LoopFilter(wiring.Component):
         mean = smoother.shift_right(design.smoothing_bits)
         heeded = self.i.valid & measured.usable & ~measured.verdict.settling & ~self.control.freeze
         heeded = delay_flag(m, heeded)
-        surprise = register(m, measured.error - mean, name="surprise")
+        error = measured.error
+        error = Mux(measured.alternating, round_shift(error, design.preamble_shift), error)
+        surprise = register(m, error - mean, name="surprise")
         with m.If(heeded):
             m.d.sync += smoother.eq(smoother + _geared(surprise, gear, design.gears[:, 0]))
 

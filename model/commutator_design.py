@@ -28,7 +28,7 @@ class CommutatorDesign(NamedTuple):
 
 
 def design_commutator(sps: float, resolution: int, delay: float) -> CommutatorDesign:
-    """For a sampler whose arm `a` looks back by `delay` samples and (a + 0.5) / resolution symbols."""
+    """For a sampler whose arm a looks back `delay` samples and (a + 0.5) / resolution symbols."""
     tick = round(SYMBOL_TIME / sps)
     dropped_bits = TIME_FRACTION - resolution.bit_length() - _GUARD_BITS
     last_arm = ((tick - 1) >> dropped_bits) * resolution >> (TIME_FRACTION - dropped_bits)

@@ -27,7 +27,7 @@ def timing_error(kind: int, slicer: SlicerDesign, near: Neighbourhood) -> int:
     if kind == GARDNER:
         error = dot(mid, near.swing)
     elif kind == EARLY_LATE:
-        error = dot(previous, near.mid_swing)
+        error = -dot(previous, near.mid_swing)
     elif kind == ML:
         error = dot(current, slope)
     else:

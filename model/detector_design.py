@@ -27,6 +27,8 @@ ON_SLOPE = (ML, ML_DD)
 
 # Two values of one kind that differ by 4 on a rail are no signal that level control has settled on.
 SWING_BITS = 15
+# So many changes of sign in a row come by chance once in 30,000 symbols.
+PREAMBLE_FLIPS = 15
 
 _SYMBOLS = 1 << 15
 Complex = NDArray[np.complex128]
@@ -37,6 +39,7 @@ class DetectorResponse:
     """A detector at the link's design point, behind level control."""
 
     slope: float  # error per symbol of timing offset
+    preamble_slope: float  # the same on alternating symbols
     frequencies: NDArray[np.float64]  # cycles per symbol
     noise: NDArray[np.float64]  # share of the error's variance at each, in symbols² of timing
 
@@ -69,7 +72,14 @@ def detector_response(kind: int, link: Link) -> DetectorResponse:
     step = min(0.15 * np.sqrt(link.noise), 0.04)
     slope = float(np.mean(errors(-step) - errors(step)) / (2 * step))
     noise = 2 * np.abs(fft.rfft(errors(0))[1:] / (_SYMBOLS * slope)) ** 2
-    return DetectorResponse(slope, fft.rfftfreq(_SYMBOLS)[1:], noise)
+    return DetectorResponse(slope, _preamble_slope(kind), fft.rfftfreq(_SYMBOLS)[1:], noise)
+
+
+def _preamble_slope(kind: int) -> float:
+    """On cos(πt), for which Mueller-Müller has no slope at all."""
+    if kind in ON_SLOPE:
+        return np.pi**2 * SLOPE_SCALE
+    return 0.0 if kind == MM else 2 * np.pi
 
 
 def _errors(

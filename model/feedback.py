@@ -140,7 +140,7 @@ def _run(
         due = state.verdicts[k % _RING]
         verdict = Verdict(due[0], due[1], due[2], due[3])
         correction, clock, out_of_range = filter_error(
-            blocks.loop, state.loop, control, error, near.usable, verdict
+            blocks.loop, state.loop, control, error, near, verdict
         )
 
         symbol = symbols[k - first]

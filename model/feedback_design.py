@@ -159,7 +159,7 @@ def design_feedback(config: Config) -> FeedbackDesign:
         ladder = [fixed_loop(config.loop_bw, config.damping, delay)]
     else:
         ladder = gear_ladder(link, detector, config.damping, delay)
-    loop, control = quantise(link, ladder, detector.slope)
+    loop, control = quantise(link, ladder, detector)
     blocks = Blocks(
         commutator=design_commutator(link.sps, sampler.resolution, sampler.delay),
         bank=bank,

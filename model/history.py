@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from symlock.model.detector_design import SWING_BITS
+import numpy as np
+
+from symlock.model.detector_design import PREAMBLE_FLIPS, SWING_BITS
 from symlock.model.fixed import compiled
 from symlock.model.state import state_type
 
 Pair = tuple[int, int]  # the rails of a complex value
-HISTORY_STATE = state_type(
-    "on_re", "on_im", "mid_re", "mid_im", "mid_swing_re", "mid_swing_im", "has_mid", "had_mid"
+_TRAIL = state_type("re", "im", "swing_re", "swing_im", "flips_re", "flips_im")
+HISTORY_STATE = np.dtype(
+    [("on", _TRAIL), ("mid", _TRAIL), ("has_mid", np.int64), ("had_mid", np.int64)]
 )
 
 
@@ -20,8 +23,9 @@ class Neighbourhood(NamedTuple):
     current: Pair
     slope: Pair  # of the signal at `current`
     swing: Pair  # previous - current
-    mid_swing: Pair  # mid - the midpoint before it
+    mid_swing: Pair  # the midpoint before `mid`, less `mid`
     usable: bool  # both midpoints were taken, and both swings are plausible
+    alternating: bool  # some rail has long changed its sign with every symbol: a preamble
 
 
 @compiled
@@ -32,22 +36,37 @@ def minus(a: Pair, b: Pair) -> Pair:
 @compiled
 def _plausible(swing: Pair) -> bool:
     limit = 1 << (SWING_BITS - 1)
-    return -limit <= min(swing) and max(swing) < limit
+    return (-limit <= min(swing)) & (max(swing) < limit)
+
+
+@compiled
+def _count_flips(flips: int, before: int, now: int) -> int:
+    return min(flips + 1, PREAMBLE_FLIPS) if before ^ now < 0 else 0
+
+
+@compiled
+def _extend(trail: Any, value: Pair) -> None:
+    trail.flips_re = _count_flips(trail.flips_re, trail.re, value[0])
+    trail.flips_im = _count_flips(trail.flips_im, trail.im, value[1])
+    trail.swing_re, trail.swing_im = minus((trail.re, trail.im), value)
+    trail.re, trail.im = value
 
 
 @compiled
 def note_mid(state: Any, mid: Pair) -> None:
-    state.mid_swing_re, state.mid_swing_im = minus(mid, (state.mid_re, state.mid_im))
-    state.mid_re, state.mid_im = mid
+    _extend(state.mid, mid)
     state.has_mid = 1
 
 
 @compiled
 def note_symbol(state: Any, current: Pair, slope: Pair) -> Neighbourhood:
-    previous, mid = (state.on_re, state.on_im), (state.mid_re, state.mid_im)
-    swing, mid_swing = minus(previous, current), (state.mid_swing_re, state.mid_swing_im)
-    whole = state.has_mid > 0 and state.had_mid > 0
-    state.on_re, state.on_im = current
+    on, mid = state.on, state.mid
+    previous = (on.re, on.im)
+    _extend(on, current)
+    swing, mid_swing = (on.swing_re, on.swing_im), (mid.swing_re, mid.swing_im)
+    usable = (state.has_mid & state.had_mid > 0) & _plausible(swing) & _plausible(mid_swing)
+    alternating = max(on.flips_re, on.flips_im, mid.flips_re, mid.flips_im) == PREAMBLE_FLIPS
     state.had_mid, state.has_mid = state.has_mid, 0
-    usable = whole and _plausible(swing) and _plausible(mid_swing)
-    return Neighbourhood(previous, mid, current, slope, swing, mid_swing, usable)
+    return Neighbourhood(
+        previous, (mid.re, mid.im), current, slope, swing, mid_swing, usable, alternating
+    )

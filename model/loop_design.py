@@ -19,9 +19,11 @@ PROPORTIONAL_BITS = CORRECTION.bits - 2  # an eighth of a symbol at most
 KICK = CORRECTION.code(31 / 64)
 
 _LEAST_MARGIN = np.radians(25)
-_ACQUISITION_LAG = 0.6  # gain times delay: a margin of about 45°
-_ACQUISITION_JITTER = 0.06  # symbols RMS, which keeps slips rare
-_DWELL = 2.5  # time constants in each gear, as in a Kalman filter whose gain halves
+_ACQUISITION_LAG = 0.65  # gain times delay: a margin of about 45°
+_ACQUISITION_JITTER = 0.07  # symbols RMS, which keeps slips rare
+_DWELL = 3.0  # time constants in each gear, as in a Kalman filter whose gain halves
+# Gain times the smoother's time constant, at most; the widest gear has less margin to spend.
+_SMOOTHING, _WIDE_SMOOTHING = 0.3, 0.2
 _DRIFT_SYMBOLS = 40_000  # the clock may cross its whole tolerance in this time
 _FREQUENCIES = np.geomspace(1e-6, 0.5, 2000)
 
@@ -68,6 +70,7 @@ class LoopDesign(NamedTuple):
     """gears[g] is the smoothing, and the right shifts of the proportional and the integral path."""
 
     gears: NDArray[np.int64]
+    preamble_shift: int  # takes the detector's slope on a preamble down to that on data
     smoothing_bits: int  # behind the smoother's binary point
     error_bits: int  # the smoothed error saturates at this width
     integral_shift: int  # the largest; the integrator keeps every bit
@@ -110,7 +113,7 @@ def gear_ladder(
     ratio = damping or 0.9
 
     def smoothed(proportional: float, share: float) -> Loop:
-        # A pole well above the loop's bandwidth removes most self-noise, which rises with frequency.
+        # Self-noise rises with frequency, so a pole above the loop's bandwidth removes most of it.
         smoothing = max(int(np.log2(share / proportional)), 0)
         return damped(proportional, ratio, delay, smoothing)
 
@@ -119,19 +122,23 @@ def gear_ladder(
         return loop.jitter(detector) + lag**2
 
     widest = _ACQUISITION_LAG / (delay + 2)
-    while widest > 1e-3 and smoothed(widest, 0.1).jitter(detector) > _ACQUISITION_JITTER**2:
+    while (
+        widest > 1e-3
+        and smoothed(widest, _WIDE_SMOOTHING).jitter(detector) > _ACQUISITION_JITTER**2
+    ):
         widest /= 2**0.25
-    ladder = [smoothed(widest, 0.1), smoothed(widest / 2, 0.25)]
+    ladder = [smoothed(widest, _WIDE_SMOOTHING), smoothed(widest / 2, _SMOOTHING)]
     while len(ladder) < 8:
-        narrower = smoothed(ladder[-1].proportional / 2, 0.3)
+        narrower = smoothed(ladder[-1].proportional / 2, _SMOOTHING)
         if tracking_error(narrower) > tracking_error(ladder[-1]):
             break
         ladder.append(narrower)
 
-    # A wide gear learns little of a clock that is known to be close, and would only disturb it.
+    # Pulling in the phase winds up the integrator. Where the clock is known to be close, a wide
+    # gear gets so little integral gain that this stays within the tolerance.
     for at, loop in enumerate(ladder[:-1]):
-        informed = tolerance**2 / (2 * loop.jitter(detector))
-        wanted = max(min(loop.integral, informed), ladder[-1].integral)
+        harmless = 1.5 * tolerance * loop.proportional * 3**at
+        wanted = max(min(loop.integral, harmless), ladder[-1].integral)
         ladder[at] = replace(loop, integral=wanted)
     return ladder
 
@@ -140,22 +147,25 @@ def dwell_times(ladder: list[Loop]) -> list[int]:
     return [round(_DWELL / loop.proportional) for loop in ladder[:-1]]
 
 
-def quantise(link: Link, ladder: list[Loop], slope: float) -> tuple[LoopDesign, Control]:
+def quantise(
+    link: Link, ladder: list[Loop], detector: DetectorResponse
+) -> tuple[LoopDesign, Control]:
     """Each gain as a mantissa that all gears share, which `Control` holds, and a shift."""
-    gains = np.array([(loop.proportional, loop.integral) for loop in ladder]) / slope
+    gains = np.array([(loop.proportional, loop.integral) for loop in ladder]) / detector.slope
     mantissas = gains[-1] / 2 ** np.floor(np.log2(gains[-1]))
     shifts = np.round(np.log2(mantissas / gains)).astype(np.int64)
     smoothing = np.array([loop.smoothing for loop in ladder])
 
-    # A preamble of alternating symbols has many times the slope of data. Once smoothed, the error
-    # can be cut off just above the S-curve's peak, which keeps such a loop from swinging wide.
-    peak = slope / (2 * np.pi)
-    smoothed_bits = int(np.ceil(np.log2(1.4 * peak * ERROR.one))) + 1
+    steeper = max(detector.preamble_slope / detector.slope, 1)
+    # Once smoothed, an error far above the S-curve's peak is an upset, such as a step in level.
+    peak = detector.slope / (2 * np.pi)
+    smoothed_bits = int(np.ceil(np.log2(4 * peak * ERROR.one))) + 1
     tolerance = link.max_ppm * 1e-6
     reach = int(np.ceil(np.log2(1.25 * tolerance + 100e-6)))
     integral_shift = int(shifts[:, 1].max())
     design = LoopDesign(
         gears=np.column_stack([smoothing, shifts]),
+        preamble_shift=int(np.ceil(np.log2(steeper) - 0.3)) if len(ladder) > 1 else 0,
         smoothing_bits=int(smoothing.max()),
         error_bits=smoothed_bits if len(ladder) > 1 else ERROR.bits,
         integral_shift=integral_shift,

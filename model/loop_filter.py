@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from symlock.model.fixed import compiled, rescale, saturate
+from symlock.model.fixed import compiled, rescale, round_shift, saturate
 from symlock.model.formats import CLOCK, Control
+from symlock.model.history import Neighbourhood
 from symlock.model.lock import Verdict
 from symlock.model.loop_design import KICK, PRODUCT_FRACTION, PROPORTIONAL_BITS, LoopDesign
 from symlock.model.state import state_type
@@ -16,12 +17,19 @@ _TO_CLOCK, _CLOCK_BITS = PRODUCT_FRACTION - CLOCK.fraction, CLOCK.bits
 
 @compiled
 def filter_error(
-    design: LoopDesign, state: Any, control: Control, error: int, usable: bool, verdict: Verdict
+    design: LoopDesign,
+    state: Any,
+    control: Control,
+    error: int,
+    near: Neighbourhood,
+    verdict: Verdict,
 ) -> tuple[int, int, bool]:
     """The correction of a symbol period, the CLOCK, and whether that is out of range."""
     gear = verdict.gear
     smoothed = 0
-    if usable and not verdict.settling and not control.freeze:
+    if near.usable and not verdict.settling and not control.freeze:
+        if near.alternating:
+            error = round_shift(error, design.preamble_shift)
         surprise = error - (state.smoother >> design.smoothing_bits)
         state.smoother += surprise << (design.smoothing_bits - design.gears[gear, 0])
         smoothed = saturate(state.smoother >> design.smoothing_bits, design.error_bits)

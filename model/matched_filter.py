@@ -12,7 +12,7 @@ from symlock.model.polyphase_design import FilterBank
 
 @compiled
 def filter_all(bank: FilterBank, rails: NDArray[np.int16]) -> NDArray[np.int16]:
-    """filtered[response, rail, time], with every arm in turn for each full window of rails[rail]."""
+    """filtered[response, rail, time]: every arm in turn, for each full window of the rails."""
     responses, arms, taps = bank.coefficients.shape
     windows = rails.shape[1] - taps + 1
     filtered = np.empty((responses, 2, windows * arms), np.int16)
