@@ -7,7 +7,7 @@ The simulation stalls both streams at random. The first symbol that differs is n
 from __future__ import annotations
 
 import argparse
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="VCD",
         help="record every signal of the simulation; default: waves.vcd",
     )
+    parser.add_argument("--port", metavar="DEVICE", help="check the FPGA at this serial port")
     add_flags(parser, SIMULATION)
     add_link_arguments(parser)
 
@@ -50,14 +51,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     stated = given_flags(args, SIMULATION)
     seed, simulator = stated.get("seed", 0), stated.get("simulator", "verilator")
-    if args.waves and args.waves.suffix.lower() != ".vcd":
-        raise ValueError(f"--waves writes a .vcd file, not {args.waves}")
-    if not args.file and (idle := given_flags(args, RECORDING)):
-        raise ValueError(f"{flag(next(iter(idle)))} describes a recording; give its FILE")
+    _refuse_idle_flags(args)
 
+    from symlock.boards.port import PortEngine, SelfTestFailed
     from symlock.sim.rtl import CoreFault, RtlEngine
     from symlock.sim.verification import compare, exercise
 
+    result: dict[str, Any] = {"samples": None, "symbols": None, "first_difference": None}
     with ExitStack() as stack:
         signal = stack.enter_context(open_input(args)) if args.file else None
         config = signal.config if signal else config_from(args, sps=2)
@@ -65,36 +65,40 @@ def execute(args: argparse.Namespace) -> int:
         if args.waves:
             refuse_overlap([args.waves], signal.paths if signal else [])
             waves = stack.enter_context(written_whole(args.waves))
-        with output.progress("building the simulator"):
-            engine = RtlEngine(config, stalls=seed, simulator=simulator, waves=waves)
-        stack.enter_context(closing(engine))
 
-        result: dict[str, Any]
+        engine: PortEngine | RtlEngine
         try:
-            verdict = compare(config, engine, signal.codes() if signal else exercise(config, seed))
-        except CoreFault as error:
-            fault, result = str(error), {}
+            if args.port:
+                engine = PortEngine(config, args.port)
+            else:
+                with output.progress("building the simulator"):
+                    engine = RtlEngine(config, stalls=seed, simulator=simulator, waves=waves)
+            stack.enter_context(engine)
+            with nullcontext() if signal else output.progress("comparing"):
+                verdict = compare(
+                    config, engine, signal.codes() if signal else exercise(config, seed)
+                )
+        except (CoreFault, SelfTestFailed) as error:
+            fault = str(error)
         else:
             fault = str(verdict.difference or "")
-            result = {"samples": verdict.samples, "symbols": verdict.equal_symbols}
+            result["samples"], result["symbols"] = verdict.samples, verdict.equal_symbols
             result["first_difference"] = verdict.difference and asdict(verdict.difference)
 
-    result = {
-        "passed": not fault,
-        "fault": fault or None,
-        "input": signal.facts() if signal else None,
-        "design": config.design.describe(),
-        "hardware": simulator,
-        "clocks": engine.clocks,
-        "waves": args.waves,
-    } | result
-    rows = (signal.rows() if signal else {"input": "test signal, silence and noise"}) | {
-        "design": result["design"],
-        "hardware": f"{simulator}, {engine.clocks} clocks with random stalls",
-        "waves": args.waves,
-        "result": f"FAIL: {fault}"
-        if fault
-        else f"pass: {result['symbols']} symbols equal the model's",
-    }
-    output.report(args, result, rows)
+    setting = {"design": config.design.describe(), "hardware": args.port or simulator}
+    setting["waves"] = args.waves
+    result = {"passed": not fault, "fault": fault or None, **result, **setting}
+    rows = signal.rows() if signal else {"input": "a test signal, silence and full-scale noise"}
+    outcome = f"FAIL: {fault}" if fault else f"pass: {result['symbols']} symbols equal the model's"
+    facts = {"input": signal.facts() if signal else None}
+    output.report(args, result | facts, rows | setting | {"result": outcome})
     return 1 if fault else 0
+
+
+def _refuse_idle_flags(args: argparse.Namespace) -> None:
+    if args.waves and args.waves.suffix.lower() != ".vcd":
+        raise ValueError(f"--waves writes a .vcd file, not {args.waves}")
+    if args.port and (args.waves or args.simulator):
+        raise ValueError("--waves and --simulator are for a simulation, so not for --port")
+    if not args.file and (idle := given_flags(args, RECORDING)):
+        raise ValueError(f"{flag(next(iter(idle)))} describes a recording; give its FILE")

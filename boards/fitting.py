@@ -1,0 +1,50 @@
+"""The design to put on a board, where the user has left the choice open."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import cast
+
+from symlock.boards.board import Board
+from symlock.boards.flow import DoesNotFit
+from symlock.model.config import OPTIONS, Config
+from symlock.model.feedback_design import FeedbackDesign
+
+
+def designs_to_try(config: Config, board: Board, *, may_fold: bool) -> list[Config]:
+    """Those with few enough multipliers: the fastest of each core, and the smallest last."""
+    designs = list(_designs(config, board, may_fold))
+    fitting = [design for design in designs if _multipliers(design) <= board.multipliers]
+    if not fitting:
+        least = min(designs, key=_multipliers)
+        advice = "try a larger board, or a shorter --span"
+        if least.core_name != "polyphase":
+            advice = "the polyphase core can be folded to fit"
+        elif not may_fold:
+            advice = "leave out --fold to have one chosen"
+        raise DoesNotFit(
+            f"the {least.core_name} core does not fit the {board.title}: it needs "
+            f"{_multipliers(least)} multipliers of {board.multipliers}; {advice}"
+        )
+    fastest = {design.core_name: design for design in reversed(fitting)}
+    return list(dict.fromkeys([*reversed(fastest.values()), fitting[-1]]))
+
+
+def _designs(config: Config, board: Board, may_fold: bool) -> Iterator[Config]:
+    needs = [OPTIONS[name].cores for name in config.stated() if OPTIONS[name].cores]
+    cores = [config.core] if config.core else [board.core or config.core_name, "polyphase"]
+    allowed = [core for core in dict.fromkeys(cores) if all(core in need for need in needs)]
+    for core in allowed or [config.core_name]:
+        chosen = replace(config, core=core)
+        yield chosen
+        if core == "polyphase" and may_fold:
+            design = cast(FeedbackDesign, chosen.design)
+            _, most = OPTIONS["fold"].limits or ()
+            for fold in range(2, int(most) + 1):
+                if design.multipliers(fold) < design.multipliers(fold - 1):
+                    yield replace(chosen, fold=fold)
+
+
+def _multipliers(config: Config) -> int:
+    return int(config.design.describe().get("multipliers", 0))
