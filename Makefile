@@ -12,6 +12,8 @@ demo: $(VENV)/installed
 	symlock generate build/demo/notebook.sigmf $(NOTEBOOK) --offset 0.15 --symbols 4000
 	symlock run build/demo/notebook.sigmf $(NOTEBOOK) --out build/demo/symbols.cf32 \
 		--plot build/demo/notebook.png
+	symlock verify build/demo/notebook.sigmf $(NOTEBOOK)
+	symlock build --board icebreaker --out build/demo $(NOTEBOOK)
 
 test: $(VENV)/installed
 	pytest -n auto --dist worksteal

@@ -21,15 +21,16 @@ def read_config_file(path: Path, known: Collection[str]) -> dict[str, Any]:
         data = file.read(LARGEST_BYTES + 1)
     if len(data) > LARGEST_BYTES:
         raise ValueError(f"{path} is over {LARGEST_BYTES >> 10} KiB, too long for a config file")
-    text = decoded(data, path)
+    text = decoded(data, path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        advice = 'a name or a rate such as "9.6k" needs quotes'
-        raise ValueError(f"{path} is not TOML: {error}; {advice}") from None
+        unquoted = str(error).startswith(("Invalid value", "Expected newline"))
+        advice = '; a name, or a rate such as "9.6k", needs quotes' if unquoted else ""
+        raise ValueError(f"{path} is not TOML: {error}{advice}") from None
 
     version = table.pop("version", VERSION)
-    if version != VERSION:
+    if str(version) != str(VERSION):
         raise ValueError(f"{path} has version {version!r}; this symlock reads version {VERSION}")
     values = {}
     for written, value in table.items():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import importlib
-import importlib.util
 import os
 import re
 import signal
@@ -52,8 +51,6 @@ def make_parser(commands: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
     for name in commands:
-        if not importlib.util.find_spec(f"symlock.cli.{name}"):
-            continue
         module = importlib.import_module(f"symlock.cli.{name}")
         about = module.__doc__ or ""
         command = subparsers.add_parser(name, help=about.partition("\n")[0], description=about)

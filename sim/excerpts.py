@@ -51,7 +51,8 @@ class Excerpts:
             self._look_closely(part)
 
     def _add_points(self, part: Recovery) -> None:
-        step = (np.diff(part.timing, prepend=self._timing) + 0.5) % 1 - 0.5
+        step = np.diff(part.timing, prepend=self._timing)
+        step -= np.rint(step)
         self._timing = part.timing[-1]
         index = self._count + np.arange(len(part))
         columns = (index, part.timing, step, part.error, part.clock_ppm, part.locked)

@@ -30,7 +30,8 @@ class Metadata:
         try:
             document = json.loads(text)
         except (ValueError, RecursionError) as error:
-            raise ValueError(f"{self.name} is not JSON: {error}") from None
+            advice = "; save it as UTF-8" if "\N{REPLACEMENT CHARACTER}" in text else ""
+            raise ValueError(f"{self.name} is not JSON: {error}{advice}") from None
         if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
             raise ValueError(f"{self.name} has no global object, so it is not SigMF metadata")
         self._global: dict[str, Any] = document["global"]
@@ -96,6 +97,8 @@ class Metadata:
 
     def _count(self, owner: dict[str, Any], key: str, default: int = 0) -> int:
         value = default if owner.get(key) is None else owner[key]
+        if isinstance(value, str) and value.isdecimal() and len(value) < 20:
+            value = int(value)
         if type(value) not in (int, float) or not 0 <= value < 2**63 or value % 1:
             raise self._refusal(key, value, "it must be a whole number, not negative")
         return int(value)

@@ -35,6 +35,10 @@ def test_a_file_reads_the_same_however_it_was_saved(codec, line_end):
     assert config == Config(sps=4, rolloff=0.25, modulation="8psk")
 
 
+def test_a_file_pasted_from_a_page():
+    assert configured('version = "1"\nsps\xa0=\xa0"2.5"'.encode()) == Config(sps=2.5)
+
+
 def test_flags_win_over_the_file_and_the_file_over_defaults():
     assert configured(TOML.encode(), "--rolloff 0.35 --sps 2") == Config(sps=2, modulation="8psk")
     assert configured(b"sps = 3", "--symbol-rate 9.6k --sample-rate 48k") == Config(sps=5)

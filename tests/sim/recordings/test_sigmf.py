@@ -122,6 +122,11 @@ def test_a_senseless_rate_is_no_rate(tmp_path, rate):
     assert "core:sample_rate" in recording.notes[0]
 
 
+def test_numbers_in_quotes(tmp_path):
+    _, recording = read(sigmf_pair(tmp_path, DATA, sample_rate="48000", trailing_bytes="8"))
+    assert (recording.sample_rate, recording.length) == (RATE, len(signal()) - 1)
+
+
 def test_limits_of_metadata(tmp_path):
     path = sigmf_pair(tmp_path, DATA)
     with pytest.raises(ValueError, match="not JSON"):
