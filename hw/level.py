@@ -47,13 +47,16 @@ class LevelTracker(wiring.Component):
     -------
     i : In(flow of the sum of |sample|² over a block)
     o : Out(flow of GAIN_LAYOUT); `silent` is set when even the highest gain is not enough
+    restarted : Out(1), with `o`; the level has changed, and the mean begins with this block
     """
 
     latency = 12
 
     def __init__(self, design: LevelDesign) -> None:
         self._design = design
-        super().__init__({"i": In(flow(level.POWER_BITS)), "o": Out(flow(GAIN_LAYOUT))})
+        super().__init__(
+            {"i": In(flow(level.POWER_BITS)), "o": Out(flow(GAIN_LAYOUT)), "restarted": Out(1)}
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -125,6 +128,7 @@ class LevelTracker(wiring.Component):
                 m.d.sync += blocks.eq(blocks + ~blocks[-1])
                 with m.If(blocks.any()):
                     m.d.sync += trend.eq(trend + pull)
+        m.d.comb += self.restarted.eq(register(m, blocks == 1, 4))
         return mean[slowest:]
 
 

@@ -79,10 +79,10 @@ class Config:
         float, "β of the parabolic interpolator; default: 0.5", limits=(0, 1), cores=_INTERPOLATING
     )
     lookahead: int | None = option(
-        int, "most symbols that the data may wait", limits=(0, 1024), cores=_FEED_FORWARD
+        int, "most symbols that the data may wait", limits=(32, 1024), cores=_FEED_FORWARD
     )
     estimation_length: int | None = option(
-        int, "symbols summed into one phasor, L", limits=(1, 256), cores=_FEED_FORWARD
+        int, "symbols summed into one phasor, L", choices=(4, 8, 16, 32, 64), cores=_FEED_FORWARD
     )
     lanes: int | None = option(
         int, "symbols per clock, on vector ports", choices=(1, 2, 4), cores=_FEED_FORWARD
