@@ -14,12 +14,21 @@ demo: $(VENV)/installed
 		--plot build/demo/notebook.png
 	symlock verify build/demo/notebook.sigmf $(NOTEBOOK)
 	symlock build --board icebreaker --out build/demo $(NOTEBOOK)
+	symlock build --board icebreaker --out build/demo $(NOTEBOOK)
 
 test: $(VENV)/installed
 	pytest -n auto --dist worksteal
 
 formal: $(VENV)/installed
 	pytest -n auto --dist worksteal tests/formal/prove_*.py
+
+# Each part runs whatever the others found, and any of them fails the whole.
+bench: $(VENV)/installed
+	status=0; \
+	python benchmarks/run.py || status=1; \
+	python benchmarks/large_recording.py || status=1; \
+	pytest -m slow || status=1; \
+	exit $$status
 
 lint: $(VENV)/installed build/types
 	ruff check .

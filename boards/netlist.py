@@ -77,7 +77,7 @@ class Netlist:
         for name, net in sorted(self._nets.items(), key=lambda item: _vagueness(*item)):
             if "$" not in name.rpartition(".")[2][:1] and (lines := _source_lines(net)):
                 for bit in net["bits"]:
-                    origins[bit].append((name, lines[0]))
+                    origins[bit].append((self._block_of(name), lines[0]))
         for name, cell in self._cells.items():
             if lines := _source_lines(cell):
                 for bit in _bits(cell, "output"):
