@@ -45,7 +45,9 @@ class Commutator(wiring.Component):
     def __init__(self, design: CommutatorDesign, sample: ShapeLike, fold: int = 1) -> None:
         self._design, self._fold = design, fold
         self._scaling_clocks = int(design.resolution.bit_count() > 1)
-        self.latency = 2 + self._scaling_clocks
+        # A folded core's clock is slow, and registers are what it is short of.
+        self._output_clocks = int(fold == 1)
+        self.latency = 1 + self._scaling_clocks + self._output_clocks
         longest = max(design.start, 3 * HALF_TIME)
         self.wait = Signal(signed(longest.bit_length() + 1), init=design.start)
         super().__init__(
@@ -94,6 +96,6 @@ class Commutator(wiring.Component):
             self.o.payload.sample.eq(register(m, self.i.payload, self.latency)),
             self.o.payload.on_time.eq(register(m, due, clocks)),
             self.o.payload.mid.eq(register(m, in_last_half & (overdue < design.tick), clocks)),
-            self.o.payload.arm.eq(register(m, arm[: len(self.o.payload.arm)])),
+            self.o.payload.arm.eq(register(m, arm[: len(self.o.payload.arm)], self._output_clocks)),
         ]
         return m

@@ -9,9 +9,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.fixed import delay_flag, hold, register, round_shift, saturate, sum_tree, tree_depth
+from symlock.hw.folding import in_turns, sum_of_turns
 from symlock.hw.history import NEIGHBOURHOOD, VALUE
 from symlock.hw.ports import flow, shape_of
-from symlock.hw.products import Products
 from symlock.hw.slicer import Slicer
 from symlock.model import detector_design as ted
 from symlock.model.formats import ERROR, RAIL
@@ -38,20 +38,27 @@ class TimingDetector(wiring.Component):
     def __init__(self, kind: int, slicer: SlicerDesign, fold: int = 1) -> None:
         self._kind, self._slicer = kind, slicer
         count = 4 if kind == ted.MM else 2
-        self._products = Products(count, signed(RAIL.bits), signed(RAIL.bits), fold)
+        self._turns = 1 << min(count, fold).bit_length() - 1
         self._operands_at = Slicer.latency + 1 if kind in ted.ON_DECISIONS else 0
-        self.latency = self._operands_at + self._products.latency + tree_depth(count) + 2
+        shared = self._turns > 1
+        self._terms_at = self._operands_at + shared + 1 + tree_depth(count // self._turns)
+        self.latency = self._terms_at + self._turns * shared + 2
         super().__init__({"i": In(flow(NEIGHBOURHOOD)), "o": Out(flow(shape_of(ERROR)))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.products = products = self._products
-        operands = [(a[rail], b[rail]) for a, b in self._factors(m) for rail in ("re", "im")]
-        for at, (a, b) in enumerate(operands):
-            m.d.comb += [products.a[at].eq(a), products.b[at].eq(b)]
-        m.d.comb += products.start.eq(delay_flag(m, self.i.valid, self._operands_at))
-
-        total = sum_tree(m, list(products.o))
+        start = delay_flag(m, self.i.valid, self._operands_at)
+        left, right = (
+            in_turns(
+                m, [value[rail] for value in side for rail in ("re", "im")], start, self._turns
+            )
+            for side in zip(*self._factors(m), strict=True)
+        )
+        products = [register(m, a * b, name="product") for a, b in zip(left, right, strict=True)]
+        first = delay_flag(m, self.i.valid, self._terms_at)
+        total = sum_of_turns(
+            m, sum_tree(m, products), first, self._turns, signed(2 * RAIL.bits + 2)
+        )
         if self._kind == ted.EARLY_LATE:
             total = -total
         rounded = register(m, round_shift(total, 2 * RAIL.fraction - ERROR.fraction))

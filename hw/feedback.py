@@ -4,27 +4,26 @@ from __future__ import annotations
 
 from typing import Any, cast
 
-from amaranth import Module, Mux, Signal
-from amaranth.lib import wiring
-from amaranth.lib.fifo import SyncFIFOBuffered
+from amaranth import Module, Signal
+from amaranth.lib import data, wiring
 
 from symlock.hw.collator import Collator
 from symlock.hw.commutator import Commutator
 from symlock.hw.detector import TimingDetector
 from symlock.hw.farrow_sampler import FarrowSampler
 from symlock.hw.fixed import register
+from symlock.hw.folding import carried
 from symlock.hw.history import History
 from symlock.hw.level_control import LevelControl
 from symlock.hw.lock import LockDetector
 from symlock.hw.loop_filter import LOOP_STATUS, LoopFilter
 from symlock.hw.polyphase import PolyphaseFilter
-from symlock.hw.ports import SYMBOL_LAYOUT, Core, complex_layout
+from symlock.hw.ports import SYMBOL_LAYOUT, Core, complex_layout, shape_of
 from symlock.model.commutator_design import CORRECTION
 from symlock.model.config import Config
 from symlock.model.feedback_design import FeedbackDesign
 
 _FIELDS = (("timing",), ("re", "im", "level", "saturated"), ("error",), tuple(LOOP_STATUS.members))
-_QUEUE_LATENCY = 2  # of SyncFIFOBuffered
 
 
 class FeedbackCore(Core):
@@ -57,7 +56,7 @@ class FeedbackCore(Core):
     def loop_clocks(self) -> int:
         """From the sample that completes a symbol until its correction can be used."""
         in_series = (self.commutator, self.sampler, self.level, self.history, self.detector)
-        return sum(block.latency for block in (*in_series, self.loop_filter)) + _QUEUE_LATENCY
+        return sum(block.latency for block in (*in_series, self.loop_filter)) + Collator.latency
 
     @property
     def drain_clocks(self) -> int:
@@ -86,7 +85,8 @@ class FeedbackCore(Core):
 
     def _measure(self, m: Module) -> None:
         detector, measured = self.detector, self.loop_filter.i
-        verdict = register(m, self.lock.o.payload, detector.latency - self.lock.latency)
+        lead = detector.latency - self.lock.latency
+        verdict = carried(m, self.lock.o.payload, self.lock.o.valid, lead, self.config.fold)
         m.d.comb += [
             self.lock.silent.eq(register(m, self.level.status.silent, self.history.latency)),
             self.lock.frozen.eq(self.control.freeze),
@@ -100,18 +100,19 @@ class FeedbackCore(Core):
             m.d.comb += measured.payload[flag].eq(later)
 
     def _feed_back(self, m: Module) -> None:
-        depth = 1 + (1 << self._delay.bit_length())
-        m.submodules.corrections = queue = SyncFIFOBuffered(width=CORRECTION.bits, depth=depth)
+        """The queue starts with zeros, which the loop filter gives while it has nothing else."""
+        record = data.StructLayout({"correction": shape_of(CORRECTION)})
+        m.submodules.corrections = queue = Collator(record, [["correction"]], self._delay)
         zeros_left = Signal(range(self._delay + 1), init=self._delay)
         with m.If(zeros_left.any()):
             m.d.sync += zeros_left.eq(zeros_left - 1)
         returned, room = self.commutator.correction, self.collator.room
         m.d.comb += [
-            queue.w_en.eq(zeros_left.any() | self.loop_filter.o.valid),
-            queue.w_data.eq(Mux(zeros_left.any(), 0, self.loop_filter.o.payload)),
-            returned.payload.eq(queue.r_data),
-            returned.valid.eq(queue.r_rdy & room),
-            queue.r_en.eq(returned.ready & room),
+            queue.inputs[0].valid.eq(zeros_left.any() | self.loop_filter.o.valid),
+            queue.inputs[0].payload.eq(self.loop_filter.o.payload),
+            returned.payload.eq(queue.o.payload),
+            returned.valid.eq(queue.o.valid & room),
+            queue.o.ready.eq(returned.ready & room),
         ]
 
     def _collate(self, m: Module) -> None:

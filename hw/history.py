@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.fixed import delay_flag, hold, overflows
 from symlock.hw.ports import complex_layout, flow
 from symlock.hw.strobe import strobe_layout
-from symlock.model.detector_design import PREAMBLE_FLIPS, SWING_BITS
+from symlock.model.detector_design import CERTAIN_FLIPS, LIKELY_FLIPS, SWING_BITS
 from symlock.model.formats import RAIL
 
 VALUE = complex_layout(RAIL.bits)
@@ -23,8 +23,8 @@ NEIGHBOURHOOD = data.StructLayout(
         "slope": VALUE,  # of the signal at `current`
         "swing": complex_layout(SWING_BITS),  # previous - current
         "mid_swing": complex_layout(SWING_BITS),  # the midpoint before `mid`, less `mid`
-        "usable": 1,  # both midpoints were taken, and both swings fit their width
-        "alternating": 1,  # some rail has long changed its sign with every symbol: a preamble
+        "usable": 1,  # the midpoint was taken, and both swings fit their width
+        "alternating": 2,  # some rail changes sign with every symbol: 1, likely; 2, certainly so
     }
 )
 
@@ -57,7 +57,7 @@ class History(wiring.Component):
         if slope:
             m.d.comb += near.slope.eq(hold(m, slope[0], symbol, name="slope"))
 
-        implausible, alternating = [], []
+        implausible, likely, certain = [], [], []
         for strobe, last, swings in (
             (symbol, near.current, near.swing),
             (mid, near.mid, near.mid_swing),
@@ -66,18 +66,19 @@ class History(wiring.Component):
                 swing = hold(m, last[rail] - value[rail], strobe, name="swing")
                 m.d.comb += swings[rail].eq(swing)
                 implausible.append(overflows(swing, SWING_BITS))
-                flips = Signal(range(PREAMBLE_FLIPS + 1))
-                alternating.append(flips == PREAMBLE_FLIPS)
+                flips = Signal(range(CERTAIN_FLIPS + 1))
+                likely.append(flips[LIKELY_FLIPS.bit_length() - 1 :].any())
+                certain.append(flips.all())
                 with m.If(strobe & (last[rail][-1] == value[rail][-1])):
                     m.d.sync += flips.eq(0)
-                with m.Elif(strobe & ~alternating[-1]):
+                with m.Elif(strobe & ~certain[-1]):
                     m.d.sync += flips.eq(flips + 1)
-        m.d.comb += near.alternating.eq(Cat(alternating).any())
+        m.d.comb += near.alternating.eq(Mux(Cat(certain).any(), 2, Cat(likely).any()))
 
-        has_mid, had_mid, whole = Signal(), Signal(), Signal()
+        has_mid, whole = Signal(), Signal()
         with m.If(mid):
             m.d.sync += has_mid.eq(1)
         with m.If(symbol):
-            m.d.sync += [has_mid.eq(0), had_mid.eq(has_mid), whole.eq(has_mid & had_mid)]
+            m.d.sync += [has_mid.eq(0), whole.eq(has_mid)]
         m.d.comb += near.usable.eq(whole & ~Cat(implausible).any())
         return m

@@ -9,8 +9,8 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.fixed import delay_flag, register, round_shift, saturate
+from symlock.hw.folding import in_turns
 from symlock.hw.ports import complex_layout, flow, shape_of
-from symlock.hw.products import Products
 from symlock.hw.rom import look_up
 from symlock.model import level_design as level
 from symlock.model.formats import FILTERED, LEVEL, RAIL
@@ -46,7 +46,7 @@ class LevelTracker(wiring.Component):
     Members
     -------
     i : In(flow of the sum of |sample|² over a block)
-    o : Out(flow of GAIN_LAYOUT); `silent` is set when even the highest gain is not enough
+    o : Out(flow of GAIN_LAYOUT), held until the next; `silent` is set at the highest gain
     restarted : Out(1), with `o`; the level has changed, and the mean begins with this block
     """
 
@@ -104,7 +104,8 @@ class LevelTracker(wiring.Component):
     def _track(self, m: Module, logarithm: Value, valid: Value) -> Value:
         """The running mean, three clocks later."""
         slowest = self._design.slowest
-        mean = Signal(level.LOG_BITS + slowest)
+        initial = self._design.reference - 2 * level.INITIAL_GAIN  # the first block replaces it
+        mean = Signal(level.LOG_BITS + slowest, init=initial << slowest)
         trend = Signal(signed(level.STEP_DOWN.bit_length() + 1 + level.TREND_SHIFT))
         blocks = Signal(slowest + 1)
 
@@ -135,8 +136,8 @@ class LevelTracker(wiring.Component):
 class Amplifier(wiring.Component):
     """Applies a gain to a FILTERED sample: a saturating shift, then a mantissa below 1.
 
-    Takes a sample every `fold` clocks, and answers `latency` clocks later. When folded, `i` and
-    `gain` must hold their values until the next sample.
+    Takes a sample every `fold` clocks, and answers `latency` clocks later. When folded, the rails take
+    turns, so `i` and `gain` must hold for two clocks.
 
     Members
     -------
@@ -147,9 +148,8 @@ class Amplifier(wiring.Component):
     """
 
     def __init__(self, fold: int = 1) -> None:
-        operands = (signed(FILTERED.bits), signed(level.MANTISSA_FRACTION + 1))
-        self._products = Products(2, *operands, fold)
-        self.latency = self._products.latency + 3
+        self._turns = min(fold, 2)
+        self.latency = 4 if fold == 1 else 6
         super().__init__(
             {
                 "i": In(flow(complex_layout(FILTERED.bits))),
@@ -161,23 +161,25 @@ class Amplifier(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.products = products = self._products
-        mantissa = register(m, self.gain.mantissa, 2)
-        clipped = []
-        for at, name in enumerate(("re", "im")):
+        rails = in_turns(m, (self.i.payload.re, self.i.payload.im), self.i.valid, self._turns)
+        shift = register(m, self.gain.shift, self._turns - 1)
+        mantissa = register(m, self.gain.mantissa, self._turns + 1)
+        scaled, clipped = [], []
+        for rail in rails:
             # Coarse, then fine. What the first stage clips stays clipped in the second.
-            coarse = self.i.payload[name] << self.gain.shift[2:].shift_left(2)
-            coarse = register(m, saturate(coarse, FILTERED.bits))
-            shifted = register(
-                m, saturate(coarse << register(m, self.gain.shift[:2]), FILTERED.bits)
+            coarse = register(m, saturate(rail << shift[2:].shift_left(2), FILTERED.bits))
+            shifted = register(m, saturate(coarse << register(m, shift[:2]), FILTERED.bits))
+            product = register(m, shifted * mantissa, name="product")
+            rounded = round_shift(product, level.MANTISSA_FRACTION)[: RAIL.bits]
+            scaled.append(register(m, rounded, name="scaled"))
+            clipped.append(
+                register(m, (shifted == FILTERED.lowest) | (shifted == FILTERED.highest))
             )
-            clipped.append((shifted == FILTERED.lowest) | (shifted == FILTERED.highest))
-            m.d.comb += [products.a[at].eq(shifted), products.b[at].eq(mantissa)]
-            rounded = register(m, round_shift(products.o[at], level.MANTISSA_FRACTION)[: RAIL.bits])
-            m.d.comb += self.o.payload[name].eq(rounded)
+        if len(rails) == 1:
+            scaled, clipped = ([register(m, both[0]), both[0]] for both in (scaled, clipped))
         m.d.comb += [
-            products.start.eq(delay_flag(m, self.i.valid, 2)),
-            self.o.valid.eq(delay_flag(m, products.start, products.latency + 1)),
-            self.saturated.eq(register(m, Cat(clipped).any(), products.latency + 1)),
+            self.o.valid.eq(delay_flag(m, self.i.valid, self.latency)),
+            self.o.payload.eq(Cat(scaled)),
+            self.saturated.eq(register(m, Cat(clipped).any())),
         ]
         return m

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.fixed import delay_flag, register
+from symlock.hw.fixed import delay_flag, register, sum_tree
+from symlock.hw.folding import carried, in_turns
 from symlock.hw.level import GAIN_LAYOUT, INITIAL_GAIN, Amplifier, LevelTracker
 from symlock.hw.ports import flow, shape_of
-from symlock.hw.products import Products
 from symlock.hw.strobe import strobe_layout
-from symlock.model.formats import FILTERED, LEVEL
+from symlock.model.formats import LEVEL
 from symlock.model.level_design import BLOCK, GAIN_LAG, POWER_BITS, LevelDesign
 
 LEVEL_STATUS = data.StructLayout({"level": shape_of(LEVEL), "silent": 1, "saturated": 1})
@@ -46,15 +46,13 @@ class LevelControl(wiring.Component):
         m.submodules += self._amplifiers
 
         count = Signal(range(BLOCK))
-        gain, next_gain = (Signal(GAIN_LAYOUT, init=INITIAL_GAIN, name=n) for n in ("gain", "next"))
+        gain = Signal(GAIN_LAYOUT, init=INITIAL_GAIN)
         symbol = self.i.valid & self.i.payload.on_time
         with m.If(symbol):
             m.d.sync += count.eq(count + 1)
-        with m.If(tracker.o.valid):
-            m.d.sync += next_gain.eq(tracker.o.payload)
         # A shared multiplier reads the gain once more, for the second rail.
         with m.If(delay_flag(m, symbol & (count == GAIN_LAG - 1), int(self._fold > 1))):
-            m.d.sync += gain.eq(next_gain)
+            m.d.sync += gain.eq(tracker.o.payload)
         self._measure(m, tracker.i, symbol & (count == BLOCK - 1))
 
         for at, amplifier in enumerate(self._amplifiers):
@@ -67,33 +65,36 @@ class LevelControl(wiring.Component):
         m.d.comb += [
             self.o.valid.eq(self._amplifiers[0].o.valid),
             self.o.payload.on_time.eq(register(m, self.i.payload.on_time, self.latency)),
-            self.status.level.eq(register(m, gain.level, self.latency)),
+            self.status.level.eq(carried(m, gain.level, self.i.valid, self.latency, self._fold)),
             self.status.silent.eq(register(m, gain.silent, self.latency)),
             self.status.saturated.eq(self._amplifiers[0].saturated),
         ]
         return m
 
     def _measure(self, m: Module, block: Any, last: Any) -> None:
-        rail = signed(FILTERED.bits)
-        m.submodules.squares = squares = Products(2, rail, rail, self._fold)
-        value = self.i.payload.value[0]
-        own = int(self._fold == 1)  # unshared multipliers want operand registers of their own
-        m.d.comb += squares.start.eq(self.i.valid)
-        for a, b, part in zip(squares.a, squares.b, (value.re, value.im), strict=True):
-            operand = register(m, part, own)
-            m.d.comb += [a.eq(operand), b.eq(operand)]
-        power = register(m, (squares.o[0][:-1] + squares.o[1][:-1]), name="power")
+        value, turns = self.i.payload.value[0], min(self._fold, 2)
+        rails = in_turns(m, (value.re, value.im), self.i.valid, turns)
+        if turns == 1:
+            rails = [register(m, rail) for rail in rails]  # the multipliers' own
+        power = sum_tree(m, [register(m, rail * rail, name="square")[:-1] for rail in rails])
 
-        clocks = own + squares.latency + 1
-        symbol = delay_flag(m, self.i.valid & self.i.payload.on_time, clocks)
-        mid = delay_flag(m, self.i.valid & ~self.i.payload.on_time, clocks)
-        complete = delay_flag(m, last, clocks + 1)
-        on_power, mid_power = Signal(POWER_BITS + 1), Signal(POWER_BITS + 1)
-        for total, adds in ((on_power, symbol), (mid_power, mid)):
-            m.d.sync += total.eq(Mux(complete, 0, total) + Mux(adds, power, 0))
+        # Either way the last of a strobe's power is here three clocks after it.
+        complete = delay_flag(m, last, 4)
+        totals = []
+        for wanted in (self.i.payload.on_time, ~self.i.payload.on_time):
+            early = delay_flag(m, self.i.valid & wanted, 2)
+            adds = delay_flag(m, early) | (early if turns > 1 else 0)
+            total = Signal(POWER_BITS, name="block_power")
+            with m.If(adds):
+                m.d.sync += total.eq(total + power)
+            with m.If(complete):  # at a higher fold, the next block cannot have begun
+                m.d.sync += total.eq(Mux(adds, power, 0) if self._fold <= 2 else 0)
+            totals.append(total)
 
+        # Unfolded, the clock is too quick to compare and choose in one.
+        spare = int(turns == 1)
         stronger = Mux(
-            register(m, on_power > mid_power), register(m, on_power), register(m, mid_power)
+            register(m, totals[0] > totals[1], spare), *(register(m, t, spare) for t in totals)
         )
         m.d.comb += block.payload.eq(register(m, stronger))
-        m.d.comb += block.valid.eq(delay_flag(m, complete, 2))
+        m.d.comb += block.valid.eq(delay_flag(m, complete, spare + 1))

@@ -6,7 +6,7 @@ from math import ceil
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -14,6 +14,7 @@ from amaranth.lib.wiring import In, Out
 from symlock.hw.commutator import request_layout
 from symlock.hw.delay_line import DelayLine
 from symlock.hw.fixed import delay_flag, register, rescale, saturate, sum_tree, tree_depth
+from symlock.hw.folding import sum_of_turns
 from symlock.hw.ports import complex_layout, flow
 from symlock.hw.strobe import answer, strobe_layout
 from symlock.model.formats import FILTERED
@@ -75,7 +76,8 @@ class PolyphaseFilter(wiring.Component):
                     register(m, sample[rail] * coefficient, name="product")
                     for sample, coefficient in zip(samples, coefficients, strict=True)
                 ]
-                total = self._accumulate(m, sum_tree(m, products), first_turn)
+                partial = sum_tree(m, products)[: self._sum.width].as_signed()
+                total = sum_of_turns(m, partial, first_turn, self._turns, self._sum)
                 rounded = register(m, rescale(total, self._bank.shift), name="rounded")
                 result = Signal(signed(FILTERED.bits), reset_less=True)
                 with m.If(finished if self._fold > 1 else 1):
@@ -103,11 +105,3 @@ class PolyphaseFilter(wiring.Component):
                 m.d.sync += arm.eq(self.i.payload.arm)
         m.d.comb += port.addr.eq(Cat(turn, arm))
         return port.data
-
-    def _accumulate(self, m: Module, partial: Value, first_turn: Value) -> Value:
-        partial = partial[: self._sum.width].as_signed()
-        if self._turns == 1:
-            return partial
-        total = Signal(self._sum, reset_less=True)
-        m.d.sync += total.eq(Mux(first_turn, 0, total) + partial)
-        return total

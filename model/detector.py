@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from symlock.model.detector_design import EARLY_LATE, GARDNER, ML, ML_DD, MM
 from symlock.model.fixed import compiled, round_shift, saturate
 from symlock.model.formats import ERROR, RAIL
 from symlock.model.history import Neighbourhood, Pair, minus
 from symlock.model.slicer import decide
 from symlock.model.slicer_design import SlicerDesign
+from symlock.model.state import state_type
 
+DETECTOR_STATE = state_type("re", "im")  # the last decision
 _SHIFT, _BITS = 2 * RAIL.fraction - ERROR.fraction, ERROR.bits
 
 
@@ -19,10 +23,8 @@ def dot(a: Pair, b: Pair) -> int:
 
 
 @compiled
-def timing_error(kind: int, slicer: SlicerDesign, near: Neighbourhood) -> int:
+def timing_error(kind: int, slicer: SlicerDesign, state: Any, near: Neighbourhood) -> int:
     """The ERROR; 0 where the neighbourhood is not usable."""
-    if not near.usable:
-        return 0
     previous, mid, current, slope = near.previous, near.mid, near.current, near.slope
     if kind == GARDNER:
         error = dot(mid, near.swing)
@@ -31,11 +33,12 @@ def timing_error(kind: int, slicer: SlicerDesign, near: Neighbourhood) -> int:
     elif kind == ML:
         error = dot(current, slope)
     else:
-        decided, decided_before = decide(slicer, *current), decide(slicer, *previous)
+        decided, decided_before = decide(slicer, *current), (state.re, state.im)
+        state.re, state.im = decided
         if kind == ML_DD:
             error = dot(decided, slope)
         elif kind == MM:
             error = dot(decided_before, current) - dot(decided, previous)
         else:
             error = dot(mid, minus(decided_before, decided))
-    return saturate(round_shift(error, _SHIFT), _BITS)
+    return saturate(round_shift(error, _SHIFT), _BITS) if near.usable else 0

@@ -27,8 +27,8 @@ ON_SLOPE = (ML, ML_DD)
 
 # Two values of one kind that differ by 4 on a rail are no signal that level control has settled on.
 SWING_BITS = 15
-# So many changes of sign in a row come by chance once in 30,000 symbols.
-PREAMBLE_FLIPS = 15
+# Changes of sign in a row that suggest a preamble, and so many that data never has them.
+LIKELY_FLIPS, CERTAIN_FLIPS = 8, 31
 
 _SYMBOLS = 1 << 15
 Complex = NDArray[np.complex128]

@@ -16,7 +16,7 @@ from symlock.model.commutator import (
 )
 from symlock.model.commutator_design import IDLE, MID
 from symlock.model.config import Config
-from symlock.model.detector import timing_error
+from symlock.model.detector import DETECTOR_STATE, timing_error
 from symlock.model.farrow_sampler import interpolate_at, outputs_kept
 from symlock.model.feedback_design import Blocks, FeedbackDesign
 from symlock.model.fixed import compiled
@@ -40,6 +40,7 @@ class _State(NamedTuple):
     level: Any
     tracker: Any
     history: Any
+    detector: Any
     lock: Any
     loop: Any
     count: Any  # of symbols, which is their place in the rings
@@ -73,6 +74,7 @@ class FeedbackModel:
             new_level_control(),
             new_state(TRACKER_STATE),
             new_state(HISTORY_STATE),
+            new_state(DETECTOR_STATE),
             new_state(LOCK_STATE),
             new_state(LOOP_STATE),
             new_state(state_type("symbols")),
@@ -130,7 +132,7 @@ def _run(
         gain = state.level.gain
         measure_symbol(blocks.level, state.level, state.tracker, filtered)
         near = note_symbol(state.history, value, slope)
-        error = timing_error(blocks.detector, blocks.slicer, near)
+        error = timing_error(blocks.detector, blocks.slicer, state.detector, near)
 
         k = state.count.symbols
         state.count.symbols += 1

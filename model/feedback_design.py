@@ -89,7 +89,8 @@ class FeedbackDesign:
         else:
             in_sampler = 2 * bank.responses * ceil(bank.taps / fold)
         products = (*[2] * bank.responses, 2, 4 if self.ted == "mm" else 2, 2)
-        return in_sampler + sum(ceil(count / fold) for count in products)
+        turns = 1 << fold.bit_length() - 1
+        return in_sampler + sum(ceil(count / turns) for count in products)
 
     def describe(self) -> dict[str, str | int | float]:
         bank, interpolator = self.blocks.bank, self.blocks.interpolator

@@ -6,15 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symlock.model.detector_design import PREAMBLE_FLIPS, SWING_BITS
+from symlock.model.detector_design import CERTAIN_FLIPS, LIKELY_FLIPS, SWING_BITS
 from symlock.model.fixed import compiled
 from symlock.model.state import state_type
 
 Pair = tuple[int, int]  # the rails of a complex value
 _TRAIL = state_type("re", "im", "swing_re", "swing_im", "flips_re", "flips_im")
-HISTORY_STATE = np.dtype(
-    [("on", _TRAIL), ("mid", _TRAIL), ("has_mid", np.int64), ("had_mid", np.int64)]
-)
+HISTORY_STATE = np.dtype([("on", _TRAIL), ("mid", _TRAIL), ("has_mid", np.int64)])
 
 
 class Neighbourhood(NamedTuple):
@@ -24,8 +22,8 @@ class Neighbourhood(NamedTuple):
     slope: Pair  # of the signal at `current`
     swing: Pair  # previous - current
     mid_swing: Pair  # the midpoint before `mid`, less `mid`
-    usable: bool  # both midpoints were taken, and both swings are plausible
-    alternating: bool  # some rail has long changed its sign with every symbol: a preamble
+    usable: bool  # the midpoint was taken, and both swings are plausible
+    alternating: int  # some rail changes sign with every symbol: 1, likely a preamble; 2, certainly
 
 
 @compiled
@@ -41,7 +39,7 @@ def _plausible(swing: Pair) -> bool:
 
 @compiled
 def _count_flips(flips: int, before: int, now: int) -> int:
-    return min(flips + 1, PREAMBLE_FLIPS) if before ^ now < 0 else 0
+    return min(flips + 1, CERTAIN_FLIPS) if before ^ now < 0 else 0
 
 
 @compiled
@@ -64,9 +62,10 @@ def note_symbol(state: Any, current: Pair, slope: Pair) -> Neighbourhood:
     previous = (on.re, on.im)
     _extend(on, current)
     swing, mid_swing = (on.swing_re, on.swing_im), (mid.swing_re, mid.swing_im)
-    usable = (state.has_mid & state.had_mid > 0) & _plausible(swing) & _plausible(mid_swing)
-    alternating = max(on.flips_re, on.flips_im, mid.flips_re, mid.flips_im) == PREAMBLE_FLIPS
-    state.had_mid, state.has_mid = state.has_mid, 0
+    usable = (state.has_mid > 0) & _plausible(swing) & _plausible(mid_swing)
+    flips = max(on.flips_re, on.flips_im, mid.flips_re, mid.flips_im)
+    alternating = int(flips >= LIKELY_FLIPS) + int(flips == CERTAIN_FLIPS)
+    state.has_mid = 0
     return Neighbourhood(
         previous, (mid.re, mid.im), current, slope, swing, mid_swing, usable, alternating
     )

@@ -20,7 +20,7 @@ LOCK_STATE = state_type("confidence", "suspicion", "locked", "gear", "age", "set
 class Verdict(NamedTuple):
     locked: int
     gear: int
-    kick: int  # the loop hangs: move it by half a symbol
+    kick: int  # the loop hangs: move it on at one stroke
     settling: int  # a kick is on its way, and errors from before it would mislead
 
 

@@ -24,7 +24,7 @@ VERDICT_DELAY = 6
 
 # Evidence needed, as the natural logarithm of a likelihood ratio.
 _TO_LOCK = 13.0  # noise then keeps the flag up for about 13 exp(-13) of the time
-_TO_KICK = 1.8  # a wrong kick costs little, as it is soon undone
+_TO_KICK = 2.0  # a wrong kick costs little, as it is soon undone
 
 
 class LockDesign(NamedTuple):

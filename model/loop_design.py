@@ -15,8 +15,8 @@ from symlock.model.link import Link
 
 PRODUCT_FRACTION = ERROR.fraction + GAIN.fraction
 PROPORTIONAL_BITS = CORRECTION.bits - 2  # an eighth of a symbol at most
-# Just short of half a symbol, so that the reported timing can always be unwrapped.
-KICK = CORRECTION.code(31 / 64)
+# A hung loop is a quarter to a half symbol off, and its error's sign says which way.
+KICK = CORRECTION.code(3 / 8)
 
 _LEAST_MARGIN = np.radians(25)
 _ACQUISITION_LAG = 0.65  # gain times delay: a margin of about 45°
@@ -161,7 +161,10 @@ def quantise(
     peak = detector.slope / (2 * np.pi)
     smoothed_bits = int(np.ceil(np.log2(4 * peak * ERROR.one))) + 1
     tolerance = link.max_ppm * 1e-6
-    reach = int(np.ceil(np.log2(1.25 * tolerance + 100e-6)))
+    wander = np.sqrt(ladder[-1].integral * ladder[-1].jitter(detector))  # the integrator's own RMS
+    reach = min(
+        int(np.ceil(np.log2(1.25 * tolerance + 4 * wander))), CLOCK.bits - CLOCK.fraction - 1
+    )
     integral_shift = int(shifts[:, 1].max())
     design = LoopDesign(
         gears=np.column_stack([smoothing, shifts]),

@@ -11,7 +11,7 @@ from symlock.model.lock import Verdict
 from symlock.model.loop_design import KICK, PRODUCT_FRACTION, PROPORTIONAL_BITS, LoopDesign
 from symlock.model.state import state_type
 
-LOOP_STATE = state_type("smoother", "integrator", "kicks")
+LOOP_STATE = state_type("smoother", "integrator")
 _TO_CLOCK, _CLOCK_BITS = PRODUCT_FRACTION - CLOCK.fraction, CLOCK.bits
 
 
@@ -28,7 +28,7 @@ def filter_error(
     gear = verdict.gear
     smoothed = 0
     if near.usable and not verdict.settling and not control.freeze:
-        if near.alternating:
+        if near.alternating > min(gear, 1):  # a false alarm would disturb a narrow gear
             error = round_shift(error, design.preamble_shift)
         surprise = error - (state.smoother >> design.smoothing_bits)
         state.smoother += surprise << (design.smoothing_bits - design.gears[gear, 0])
@@ -41,7 +41,6 @@ def filter_error(
     out_of_range = verdict.locked > 0 and not design.slowest <= rate <= design.fastest
 
     if verdict.kick:
-        state.kicks ^= 1  # to and fro, so that noise does not bias the number of symbols
-        return (KICK if state.kicks else -KICK), clock, out_of_range
+        return (KICK if state.smoother >= 0 else -KICK), clock, out_of_range
     proportional = rescale(smoothed * control.proportional, design.gears[gear, 1] + _TO_CLOCK)
     return saturate(proportional, PROPORTIONAL_BITS) - clock, clock, out_of_range

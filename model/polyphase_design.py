@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symlock.model.link import Link
-from symlock.model.pulse import distortion_budget, rrc, rrc_slope
+from symlock.model.pulse import distortion_budget, raised_cosine, rrc, rrc_slope
 
 # The slope of the signal has about twice its RMS, and larger peaks; this keeps it in range.
 SLOPE_SCALE = 1 / 4
@@ -49,10 +49,13 @@ def taps_for(span: int, sps: float) -> int:
 def resolution_for(link: Link) -> int:
     """Arms per symbol: a power of two, so that the commutator needs no multiplier.
 
-    A timing error t leaves an error power of about 3 t², and t is uniform over one arm.
+    A timing error t is uniform over one arm, and leaves an error power of t² times the sum of
+    the pulse's squared slopes at the other symbols. Below 64 arms, t shows beside a loop's jitter.
     """
-    needed = np.sqrt(3 / 12 / distortion_budget(link))
-    return 1 << int(np.ceil(np.log2(needed)))
+    others, step = np.arange(1, 200), 1e-3
+    slopes = raised_cosine(others + step, link.rolloff) / step
+    needed = np.sqrt(2 * np.sum(slopes**2) / 12 / (1.25 * distortion_budget(link)))
+    return max(1 << int(np.ceil(np.log2(needed))), 64)
 
 
 def design_bank(
