@@ -14,7 +14,7 @@ from symlock.model.commutator_design import (
     TIME_FRACTION,
     CommutatorDesign,
 )
-from symlock.model.fixed import compiled, wrap
+from symlock.model.fixed import inlined, wrap
 from symlock.model.formats import CLOCK, TIMING
 from symlock.model.state import state_type
 
@@ -24,7 +24,7 @@ _PHASE_BITS = CLOCK.fraction
 _TIMING_SHIFT = _PHASE_BITS - TIMING.fraction
 
 
-@compiled
+@inlined
 def next_sample(design: CommutatorDesign, state: Any) -> int:
     """Count one sample off, and say what it calls for.
 
@@ -37,7 +37,7 @@ def next_sample(design: CommutatorDesign, state: Any) -> int:
     return MID if HALF_TIME - design.tick <= state.wait < HALF_TIME else IDLE
 
 
-@compiled
+@inlined
 def current_arm(design: CommutatorDesign, state: Any) -> int:
     """The arm that looks back from the latest sample to the instant just passed."""
     overdue = ~state.wait & (HALF_TIME - 1)
@@ -45,12 +45,12 @@ def current_arm(design: CommutatorDesign, state: Any) -> int:
     return scaled >> (TIME_FRACTION - design.dropped_bits)
 
 
-@compiled
+@inlined
 def current_timing(state: Any) -> int:
     return state.phase >> _TIMING_SHIFT
 
 
-@compiled
+@inlined
 def next_symbol(state: Any, correction: int) -> None:
     """After a symbol, wait one corrected period. A wrap so takes one sample more or fewer."""
     state.wait += SYMBOL_TIME + (correction << CORRECTION_SHIFT)

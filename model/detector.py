@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from symlock.model.detector_design import EARLY_LATE, GARDNER, ML, ML_DD, MM
-from symlock.model.fixed import compiled, round_shift, saturate
+from symlock.model.fixed import inlined, round_shift, saturate
 from symlock.model.formats import ERROR, RAIL
 from symlock.model.history import Neighbourhood, Pair, minus
 from symlock.model.slicer import decide
@@ -16,13 +16,13 @@ DETECTOR_STATE = state_type("re", "im")  # the last decision
 _SHIFT, _BITS = 2 * RAIL.fraction - ERROR.fraction, ERROR.bits
 
 
-@compiled
+@inlined
 def dot(a: Pair, b: Pair) -> int:
     """Re{conj(a) b}"""
     return a[0] * b[0] + a[1] * b[1]
 
 
-@compiled
+@inlined
 def timing_error(kind: int, slicer: SlicerDesign, state: Any, near: Neighbourhood) -> int:
     """The ERROR; 0 where the neighbourhood is not usable."""
     previous, mid, current, slope = near.previous, near.mid, near.current, near.slope

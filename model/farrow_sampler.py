@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from symlock.model.farrow import interpolate
 from symlock.model.farrow_design import FarrowDesign
 from symlock.model.farrow_sampler_design import ARM_BITS, FILTER_DELAY
-from symlock.model.fixed import compiled
+from symlock.model.fixed import inlined
 
 
 def outputs_kept(phases: int) -> int:
@@ -16,7 +16,7 @@ def outputs_kept(phases: int) -> int:
     return 3 + FILTER_DELAY * phases
 
 
-@compiled
+@inlined
 def interpolate_at(
     design: FarrowDesign, rail: NDArray[np.int16], phases: int, sample: int, arm: int
 ) -> int:

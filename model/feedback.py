@@ -19,7 +19,7 @@ from symlock.model.config import Config
 from symlock.model.detector import DETECTOR_STATE, timing_error
 from symlock.model.farrow_sampler import interpolate_at, outputs_kept
 from symlock.model.feedback_design import Blocks, FeedbackDesign
-from symlock.model.fixed import compiled
+from symlock.model.fixed import inlined
 from symlock.model.formats import SYMBOL, Control, Samples, Symbols
 from symlock.model.history import HISTORY_STATE, Pair, note_mid, note_symbol
 from symlock.model.level import TRACKER_STATE, input_level
@@ -94,7 +94,7 @@ class FeedbackModel:
         return np.asarray(symbols[:count]).view(SYMBOL)
 
 
-@compiled
+@inlined
 def _take(blocks: Blocks, signal: NDArray[np.int16], response: int, n: int, arm: int) -> Pair:
     """The sampler's answer at sample n of signal[response, rail, time]."""
     bank = blocks.bank
@@ -109,7 +109,7 @@ def _take(blocks: Blocks, signal: NDArray[np.int16], response: int, n: int, arm:
     )
 
 
-@compiled
+@inlined
 def _run(
     blocks: Blocks, state: _State, control: Control, signal: NDArray[np.int16], symbols: Any
 ) -> int:

@@ -18,6 +18,13 @@ def compiled(function: Function) -> Function:
     return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
 
 
+def inlined(function: Function) -> Function:
+    """As `compiled`, for a step of an inner loop. It must allocate no array: it counts no
+    references to those that it is given, which would take longer than its work.
+    """
+    return numba.njit(cache=True, error_model="numpy", forceinline=True, _nrt=False)(function)
+
+
 @compiled
 def round_shift(value: Integers, shift: int) -> Integers:
     """value / 2**shift, to the nearest integer; ties go to the even one, which leaves no bias."""

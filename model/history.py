@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symlock.model.detector_design import CERTAIN_FLIPS, LIKELY_FLIPS, SWING_BITS
-from symlock.model.fixed import compiled
+from symlock.model.fixed import inlined
 from symlock.model.state import state_type
 
 Pair = tuple[int, int]  # the rails of a complex value
@@ -26,23 +26,23 @@ class Neighbourhood(NamedTuple):
     alternating: int  # some rail changes sign with every symbol: 1, likely a preamble; 2, certainly
 
 
-@compiled
+@inlined
 def minus(a: Pair, b: Pair) -> Pair:
     return a[0] - b[0], a[1] - b[1]
 
 
-@compiled
+@inlined
 def _plausible(swing: Pair) -> bool:
     limit = 1 << (SWING_BITS - 1)
     return (-limit <= min(swing)) & (max(swing) < limit)
 
 
-@compiled
+@inlined
 def _count_flips(flips: int, before: int, now: int) -> int:
     return min(flips + 1, CERTAIN_FLIPS) if before ^ now < 0 else 0
 
 
-@compiled
+@inlined
 def _extend(trail: Any, value: Pair) -> None:
     trail.flips_re = _count_flips(trail.flips_re, trail.re, value[0])
     trail.flips_im = _count_flips(trail.flips_im, trail.im, value[1])
@@ -50,13 +50,13 @@ def _extend(trail: Any, value: Pair) -> None:
     trail.re, trail.im = value
 
 
-@compiled
+@inlined
 def note_mid(state: Any, mid: Pair) -> None:
     _extend(state.mid, mid)
     state.has_mid = 1
 
 
-@compiled
+@inlined
 def note_symbol(state: Any, current: Pair, slope: Pair) -> Neighbourhood:
     on, mid = state.on, state.mid
     previous = (on.re, on.im)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from symlock.model.fixed import clamp, compiled, round_shift, saturate
+from symlock.model.fixed import clamp, inlined, round_shift, saturate
 from symlock.model.formats import FILTERED, LEVEL
 from symlock.model.level_design import (
     FULL_SCALE_GAIN,
@@ -31,7 +31,7 @@ TRACKER_STATE = state_type("mean", "trend", "blocks")
 _LOWEST, _HIGHEST = FILTERED.lowest, FILTERED.highest
 
 
-@compiled
+@inlined
 def bit_length(value: int) -> int:
     length = 0
     for step in (32, 16, 8, 4, 2, 1):
@@ -41,7 +41,7 @@ def bit_length(value: int) -> int:
     return length + value
 
 
-@compiled
+@inlined
 def log_power(power: int) -> int:
     """log2(power), in units of 1/OCTAVE; 0 counts as 1."""
     whole = bit_length(power | 1) - 1
@@ -49,7 +49,7 @@ def log_power(power: int) -> int:
     return whole * OCTAVE + LOG_TABLE[index]
 
 
-@compiled
+@inlined
 def track_level(design: LevelDesign, state: Any, power: int) -> int:
     """The gain code, given one more block's power.
 
@@ -67,7 +67,7 @@ def track_level(design: LevelDesign, state: Any, power: int) -> int:
     return clamp((design.reference - (state.mean >> design.slowest)) >> 1, 0, HIGHEST_GAIN)
 
 
-@compiled
+@inlined
 def split_gain(gain: int) -> tuple[int, int]:
     """A gain code as the shift and the mantissa that `amplify` takes."""
     octave = gain >> LOG_FRACTION
@@ -75,7 +75,7 @@ def split_gain(gain: int) -> tuple[int, int]:
     return octave - in_mantissa, GAIN_TABLE[gain & (OCTAVE - 1)] << in_mantissa
 
 
-@compiled
+@inlined
 def amplify(rail: int, shift: int, mantissa: int) -> tuple[int, bool]:
     """A FILTERED rail as a RAIL, and whether it was clipped, here or in the filter before."""
     shifted = saturate(rail << shift, FILTERED.bits)
@@ -83,7 +83,7 @@ def amplify(rail: int, shift: int, mantissa: int) -> tuple[int, bool]:
     return round_shift(shifted * mantissa, MANTISSA_FRACTION), clipped
 
 
-@compiled
+@inlined
 def input_level(gain: int) -> int:
     """The LEVEL that a gain code undoes."""
     return max(gain - FULL_SCALE_GAIN, 0) >> (LOG_FRACTION - LEVEL.fraction)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from symlock.model.fixed import compiled
+from symlock.model.fixed import inlined
 from symlock.model.history import Pair
 from symlock.model.level import amplify, split_gain, track_level
 from symlock.model.level_design import BLOCK, GAIN_LAG, INITIAL_GAIN, LevelDesign
@@ -19,7 +19,7 @@ def new_level_control() -> Any:
     return new_state(_STATE, **gains, shift=shift, mantissa=mantissa)
 
 
-@compiled
+@inlined
 def apply_gain(state: Any, value: Pair) -> tuple[Pair, bool]:
     """The value at the present gain, and whether it was clipped."""
     re, re_clipped = amplify(value[0], state.shift, state.mantissa)
@@ -27,12 +27,12 @@ def apply_gain(state: Any, value: Pair) -> tuple[Pair, bool]:
     return (re, im), re_clipped | im_clipped
 
 
-@compiled
+@inlined
 def measure_mid(state: Any, mid: Pair) -> None:
     state.mid_power += mid[0] ** 2 + mid[1] ** 2
 
 
-@compiled
+@inlined
 def measure_symbol(design: LevelDesign, state: Any, tracker: Any, symbol: Pair) -> None:
     """The stronger of symbols and midpoints sets the level, so that it is right before lock too."""
     state.on_power += symbol[0] ** 2 + symbol[1] ** 2

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from symlock.model.fixed import compiled
+from symlock.model.fixed import inlined
 from symlock.model.history import Neighbourhood, Pair
 from symlock.model.lock_design import SQUARE_SHIFT, SQUARES, LockDesign
 from symlock.model.state import state_type
@@ -24,13 +24,13 @@ class Verdict(NamedTuple):
     settling: int  # a kick is on its way, and errors from before it would mislead
 
 
-@compiled
+@inlined
 def swing_power(swing: Pair) -> int:
     re, im = swing
     return SQUARES[max(re, ~re) >> SQUARE_SHIFT] + SQUARES[max(im, ~im) >> SQUARE_SHIFT]
 
 
-@compiled
+@inlined
 def judge(
     design: LockDesign, state: Any, near: Neighbourhood, silent: bool, frozen: int
 ) -> Verdict:
@@ -67,6 +67,6 @@ def judge(
     return Verdict(state.locked, state.gear, int(kick), int(state.settling > 0))
 
 
-@compiled
+@inlined
 def _accumulate(total: int, evidence: int, full: bool) -> int:
     return max(total + (min(evidence, 0) if full else evidence), 0)

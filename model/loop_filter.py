@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from symlock.model.fixed import compiled, rescale, round_shift, saturate
+from symlock.model.fixed import inlined, rescale, round_shift, saturate
 from symlock.model.formats import CLOCK, Control
 from symlock.model.history import Neighbourhood
 from symlock.model.lock import Verdict
@@ -15,7 +15,7 @@ LOOP_STATE = state_type("smoother", "integrator")
 _TO_CLOCK, _CLOCK_BITS = PRODUCT_FRACTION - CLOCK.fraction, CLOCK.bits
 
 
-@compiled
+@inlined
 def filter_error(
     design: LoopDesign,
     state: Any,

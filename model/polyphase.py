@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from symlock.model.fixed import compiled, rescale, saturate
+from symlock.model.fixed import inlined, rescale, saturate
 from symlock.model.formats import FILTERED
 
 _BITS = FILTERED.bits
 
 
-@compiled
+@inlined
 def filter_at(
     taps: NDArray[np.int16], re: NDArray[np.int16], im: NDArray[np.int16], first: int, shift: int
 ) -> tuple[int, int]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from symlock.model.fixed import compiled, saturate
+from symlock.model.fixed import inlined, saturate
 from symlock.model.slicer_design import (
     INDEX_RANGE_BITS,
     OCTAGON,
@@ -12,13 +12,13 @@ from symlock.model.slicer_design import (
 )
 
 
-@compiled
+@inlined
 def _grid_rail(design: SlicerDesign, rail: int) -> int:
     index = saturate(rail >> (INDEX_RANGE_BITS - design.index_bits), design.index_bits)
     return design.levels[index + (1 << (design.index_bits - 1))]
 
 
-@compiled
+@inlined
 def _octagon_rail(design: SlicerDesign, rail: int, other: int) -> int:
     """A point's sector ends at tan(22.5°), for which 2/5 stands."""
     size, other_size = max(rail, ~rail) >> OCTAGON_SHIFT, max(other, ~other) >> OCTAGON_SHIFT
@@ -28,7 +28,7 @@ def _octagon_rail(design: SlicerDesign, rail: int, other: int) -> int:
     return level if rail >= 0 else -level
 
 
-@compiled
+@inlined
 def decide(design: SlicerDesign, re: int, im: int) -> tuple[int, int]:
     if design.shape == OCTAGON:
         return _octagon_rail(design, re, im), _octagon_rail(design, im, re)
