@@ -107,7 +107,7 @@ def _positions(symbols: Complex, modulation: str) -> NDArray[np.int64]:
     return np.clip(np.round(rails / spacing + highest / 2), 0, highest).astype(np.int64)
 
 
-def _misfit(signal: NDArray[Any], reference: Complex) -> NDArray[np.float64]:
+def _misfit(signal: NDArray[Any], reference: NDArray[Any]) -> NDArray[np.float64]:
     """Each row's error power over the reference's, once it has the reference's gain and phase."""
     signal = signal.astype(complex)
     powers = np.sum(np.abs(signal) ** 2, axis=1) * np.sum(np.abs(reference) ** 2, axis=1)

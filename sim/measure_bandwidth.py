@@ -28,14 +28,15 @@ class Tracking(NamedTuple):
 def expected_bandwidth(config: Config) -> float:
     """Roughly the BnT of a core that has settled. It sets only the scale of a measurement."""
     described = config.design.describe()
-    if "tracking_bw" in described:
-        return float(described["tracking_bw"])
-    return 0.5 / max(config.design.latency / config.sps, 256)
+    if config.core_name == "oerder-meyr":  # a triangle averages as 3/4 of its length does
+        return 1 / (2 * 0.75 * float(described["window"]))
+    return float(described["tracking_bw"])
 
 
 def settling_symbols(config: Config) -> int:
     """Enough for the core to lock and to narrow down to its tracking bandwidth."""
-    return max(round(5 / expected_bandwidth(config)), 2000)
+    time_constants = 2 if config.core_name == "oerder-meyr" else 5
+    return max(round(time_constants / expected_bandwidth(config)), 2000)
 
 
 def tracking(config: Config, symbols: int, **channel: Any) -> Tracking:
