@@ -16,6 +16,7 @@ from symlock.sim.scaling import PeakMeter, fits, gain_for
 CHUNK = 1 << 17
 PIPE_WINDOW = 1 << 20  # samples of a pipe that are held back to judge their level
 _CLIPPING_WORTH_A_WARNING = 1e-3
+_NEARLY_FULL = 0.99  # an 8-bit converter's last code is above this
 
 Watcher = Callable[[Signal], object]
 
@@ -102,6 +103,8 @@ class Conditioner:
                 samples = _finite(samples)
             elif extreme >= encoding.ceiling:
                 self.clipped += encoding.count_clipped(samples)
+            elif encoding.kind == "f" and _NEARLY_FULL <= extreme <= 1:
+                self.clipped += _count_flat_tops(samples, extreme)
             if self._converts:
                 meter.add(samples)
             watch(samples)
@@ -158,6 +161,14 @@ def _extreme(samples: Signal) -> float:
     """The largest magnitude of a rail; NaN if there is one."""
     rails = rails_of(samples)
     return float(max(rails.max(initial=0), -rails.min(initial=0)))
+
+
+def _count_flat_tops(samples: Signal, extreme: float) -> int:
+    """Floats made from a clipped converter's codes share their peak; a sound signal's do not."""
+    height = np.maximum(np.abs(samples.real), np.abs(samples.imag))
+    if np.count_nonzero(height == extreme) < 3:
+        return 0
+    return int(np.count_nonzero(height >= _NEARLY_FULL))
 
 
 def _finite(samples: Signal) -> Signal:

@@ -11,6 +11,7 @@ from symlock.sim.conditioning import Conditioner
 from symlock.sim.survey import LoudestStretch, Sighting, find_signal
 
 _POOR_SHARE = 0.5
+_POOR_MARGIN_DB = 3  # below the design's Es/N0
 _FEWEST_SYMBOLS = 500
 _CLOCK_ERRORS = 0.02  # a rate further off than this is another rate
 _MISTUNING = 0.15  # of the symbol rate
@@ -29,10 +30,11 @@ class Diagnostician:
         self.stored, self.conditioned = LoudestStretch(), LoudestStretch(1 << 16)
         self._conditioner, self._config, self._rate = conditioner, config, sample_rate
 
-    def facts(self, locked: bool, locked_share: float) -> dict[str, Any]:
+    def facts(self, locked: bool, locked_share: float, snr_db: float | None) -> dict[str, Any]:
         """A poor lock is explained too, if the recording contradicts what was stated."""
         cause = seen = None
-        if locked_share < _POOR_SHARE:
+        noisy = snr_db is not None and snr_db < self._config.link.esn0_db - _POOR_MARGIN_DB
+        if locked_share < _POOR_SHARE or noisy:
             diagnosis = self._diagnose()
             if diagnosis.misstated or not locked:
                 cause, seen = diagnosis.cause, diagnosis.sighting
@@ -97,7 +99,7 @@ class Diagnostician:
 
     def _place(self, seen: Sighting) -> str:
         if self._rate:
-            step = 10 ** math.floor(math.log10(seen.symbol_rate * self._rate / 8))
+            step = 10 ** math.floor(math.log10(seen.symbol_rate * self._rate / 20))
             hertz = round(seen.center * self._rate / step) * step
             return f"{with_prefix(hertz, 'Hz')}; try --center {hertz:.10g}"
         return f"{seen.center:.3g} times the sample rate; give --sample-rate and --center"

@@ -16,7 +16,7 @@ _MOST_POINTS = 6000
 _MARGIN = 64  # symbols of input kept on each side, for the matched filter
 
 POINT = np.dtype(
-    [(name, float) for name in ("index", "timing", "step", "error", "clock_ppm", "locked")]
+    [(name, float) for name in ("index", "timing", "drift", "step", "error", "clock_ppm", "locked")]
 )
 
 
@@ -55,7 +55,8 @@ class Excerpts:
         step -= np.rint(step)
         self._timing = part.timing[-1]
         index = self._count + np.arange(len(part))
-        columns = (index, part.timing, step, part.error, part.clock_ppm, part.locked)
+        drift = part.centres / self.config.sps - index  # the timing, unwrapped
+        columns = (index, part.timing, drift, step, part.error, part.clock_ppm, part.locked)
         while index[-1] // self._stride >= _MOST_POINTS:
             self.points, self._stride = self.points[::2], 2 * self._stride
         chosen = slice(-self._count % self._stride, None, self._stride)

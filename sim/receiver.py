@@ -104,8 +104,8 @@ class Receiver:
         if 2 * self._out_of_range > self._locked:
             ppm = clock_in_ppm(self._stray_clock_sum / self._out_of_range)
             found.append(
-                f"the symbol clock is off by about {ppm:+.0f} ppm, beyond the design's "
-                f"{self.config.max_ppm:g}; check the rates, or raise max_ppm (--max-ppm)"
+                f"the symbol clock is beyond the design's ±{self.config.max_ppm:g} ppm: the core "
+                f"follows it as far as {ppm:+.0f}; check the rates, or raise max_ppm (--max-ppm)"
             )
         return found
 

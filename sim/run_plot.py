@@ -17,6 +17,8 @@ from symlock.model.text import printable
 from symlock.sim.excerpts import CloseUp, Excerpts
 
 _TRACES, _TRACE_POINTS = 200, 33
+_MOST_WRAPS = 30
+_STRIDE = 20  # points over which a slope is taken
 _FILTER_REACH = 16  # symbols
 _SYMMETRY = {"bpsk": 2, "pam4": 2, "8psk": 8}  # the rest look the same four ways round
 _FAINT, _STRONG = "0.78", "C0"
@@ -94,13 +96,15 @@ def _draw_loop(excerpts: Excerpts, detector: Axes, loop_filter: Axes, position: 
     loop_filter.set_ylim(-20 * linear, 20 * linear)
     loop_filter.legend(loc="upper right", ncols=2, fontsize="small")
 
-    position.plot(index, points["timing"] * config.sps, ".", ms=1.5, color=_STRONG)
-    position.set(
-        title="Sampling position" if feed_forward else "Commutator position",
-        xlabel="symbol",
-        ylabel="samples from nominal",
-        ylim=(-config.sps / 2, config.sps / 2),
-    )
+    timing, title = points["timing"], "Sampling position" if feed_forward else "Commutator position"
+    if len(index) and np.ptp(points["drift"]) > _MOST_WRAPS:  # they would blur into a moiré
+        slope = np.median(np.diff(points["drift"][::_STRIDE]) / np.diff(index[::_STRIDE]))
+        timing = (points["drift"] - slope * index + 0.5) % 1 - 0.5
+        title += f", less a steady drift of {slope * config.sps:.3g} samples per symbol"
+    position.plot(index, timing * config.sps, ".", ms=1.5, color=_STRONG)
+    position.set(title=title, xlabel="symbol", ylabel="samples from nominal")
+    position.set_ylim(-config.sps / 2, config.sps / 2)
+
     unlocked = {"where": points["locked"] == 0, "color": "C3", "alpha": 0.12, "lw": 0}
     for axes in (detector, loop_filter, position):
         shade = axes.fill_between(index, 0, 1, transform=axes.get_xaxis_transform(), **unlocked)

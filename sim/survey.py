@@ -81,7 +81,8 @@ def _strongest_band(signal: Signal, real: bool) -> tuple[float, float]:
     above, below = int(outside.argmax()), int(outside[::-1].argmax())
     if not above or (real and below >= peak):
         return 0.0, (2 * (peak + above) / size if above else 1.0)
-    center = (peak + (above - 1 - below) / 2) / size
+    bins = np.arange(-below, above)
+    center = (peak + np.average(bins, weights=excess[bins] - excess[0] / 4)) / size
     return (center + 0.5) % 1 - 0.5, (above + below) / size
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -24,6 +25,8 @@ class Outputs:
 
     def create(self, path: Path) -> IO[bytes]:
         refuse_overlap([*self.paths, path], self._inputs)
+        if path.is_fifo() and os.path.samestat(path.stat(), os.fstat(1)):
+            raise ValueError(f"{path} is where the summary goes; write to a file or a named pipe")
         draft = self._drafts.enter_context(written_whole(path))
         self.paths.append(path)
         self._files.append(io.BufferedWriter(_NamedFile(draft, path)))

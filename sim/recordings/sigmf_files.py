@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Self
 
 from symlock.sim.recordings.encoding import Encoding
 from symlock.sim.recordings.recording import Recording
@@ -19,10 +19,22 @@ from symlock.sim.recordings.source import Source, damage_reported
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 MOST_MEMBERS = 1000
+_LONGEST_HEADER = 1 << 16
 # What tarfile and zipfile raise, beside their own errors, on a header that lies.
 _LIES = (ValueError, OverflowError, MemoryError, RuntimeError, IndexError)
 
 Members = dict[str, tuple[Callable[[], IO[bytes] | None], int]]
+
+
+class _ModestEntry(tarfile.TarInfo):
+    """tarfile takes a long name or an extended header into memory, whatever size it claims."""
+
+    @classmethod
+    def frombuf(cls, buf: bytes | bytearray, encoding: str, errors: str) -> Self:
+        entry = super().frombuf(buf, encoding, errors)
+        if entry.size < 0 or (entry.size > _LONGEST_HEADER and not entry.isfile()):
+            raise ValueError(f"a header claims {entry.size} bytes")
+        return entry
 
 
 def partner(path: Path, suffix: str) -> Path:
@@ -84,7 +96,7 @@ def _list_members(file: IO[bytes], stack: ExitStack) -> Members:
         return {
             m.filename.lower(): (partial(bundle.open, m), m.file_size) for m in bundle.infolist()
         }
-    tar = stack.enter_context(tarfile.open(fileobj=file))  # noqa: SIM115
+    tar = stack.enter_context(tarfile.open(fileobj=file, tarinfo=_ModestEntry))  # noqa: SIM115
     return {
         m.name.lower(): (partial(tar.extractfile, m) if m.isfile() else lambda: None, m.size)
         for m in itertools.islice(tar, MOST_MEMBERS + 1)

@@ -72,6 +72,13 @@ def test_a_full_disk(tmp_path_factory, words, full):
     assert contents() == KEPT
 
 
+def test_samples_are_not_mixed_with_the_summary():
+    with started("generate /dev/stdout --sps 2", stderr=subprocess.PIPE) as process:
+        out, err = process.communicate()
+    assert (process.returncode, out) == (2, b"")
+    assert b"where the summary goes" in err
+
+
 def test_a_terminal_gets_a_progress_bar_and_stdout_stays_clean():
     screen, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm"}

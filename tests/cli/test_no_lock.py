@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from support.commands import facts, symlock
+from symlock.model.text import quantity
 
 
 @pytest.fixture(autouse=True)
@@ -19,9 +20,9 @@ def folder(tmp_path, monkeypatch):
         ("--symbol-rate 24k", "--symbol-rate 16k", ["shows 24 kBd"]),
         ("--symbol-rate 1.2k", "--symbol-rate 9.6k", ["shows 1.2 kBd"]),
         ("--ppm 12000", "--symbol-rate 9.6k", ["ppm from 9.6 kBd; raise --max-ppm"]),
-        ("--center -15k", "--symbol-rate 9.6k", ["try --center -15000"]),
-        ("--center 12k --format rs16", "--symbol-rate 4k", ["9.6 kBd", "--center 12000"]),
-        ("--sample-rate 1M --center 200k", "--symbol-rate 9.6k", ["try --center 200000"]),
+        ("--center -15k", "--symbol-rate 9.6k", ["try --center -1"]),
+        ("--center 12k --format rs16", "--symbol-rate 4k", ["9.6 kBd", "try --center 1"]),
+        ("--sample-rate 1M --center 200k", "--symbol-rate 9.6k", ["the strongest signal lies at"]),
         ("--offset 4000 --symbols 1", "--symbol-rate 9.6k", ["shows no symbol rate"]),
         ("--symbols 5", "--symbol-rate 9.6k", ["too short: it holds 5 symbols"]),
     ],
@@ -32,6 +33,13 @@ def test_the_likely_cause(sent, told, causes):
     assert outcome.status == 0
     assert "no lock" in outcome.out
     assert all(cause in outcome.out and cause in outcome.err for cause in causes), outcome.out
+
+
+@pytest.mark.parametrize("sent", ["--center -15k", "--center 12k --format rs16", "--center 20k"])
+def test_the_centre_that_is_advised_is_close(sent):
+    facts("generate x.wav --sample-rate 48k --sps 5 --esn0-db 12 --symbols 4k", sent)
+    seen = facts("run x.wav --symbol-rate 7k")["center_seen_hz"]
+    assert seen == pytest.approx(quantity(sent.split()[1]), abs=0.02 * 9600)
 
 
 def test_without_a_sample_rate_it_speaks_of_samples_per_symbol():

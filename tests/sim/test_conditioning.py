@@ -82,11 +82,18 @@ def test_a_cut_off_last_sample_is_dropped(tmp_path):
     assert len(caught) == 1
 
 
-def test_an_overdriven_converter_is_counted(tmp_path):
-    codes = np.rint(signal().view("f4") * 500).clip(-128, 127).astype("i1")
+@pytest.mark.parametrize("format", ["cs8", "cf32"])
+def test_an_overdriven_converter_is_counted(tmp_path, format):
+    codes = np.rint(signal().view("f4") * 400).clip(-128, 127).astype("i1")
     expected = np.count_nonzero((np.abs(codes.astype(int)) >= 127).reshape(-1, 2).any(axis=1))
+    rails = codes if format == "cs8" else (codes / 128).astype("<f4")
     with pytest.warns(RuntimeWarning, match=f"^{expected} of 6001 samples are clipped"):
-        conditioned(saved(tmp_path / "x.cs8", codes.tobytes()))
+        conditioned(saved(tmp_path / f"x.{format}", rails.tobytes()))
+
+
+def test_a_signal_scaled_to_a_peak_of_one_is_not_clipped(tmp_path):
+    _, done = conditioned(stored(tmp_path, signal() / np.abs(signal().view("f4")).max()))
+    assert (done.clipped, done.gain) == (0, 1)
 
 
 @pytest.mark.parametrize("gain", [0.05, 1.5])

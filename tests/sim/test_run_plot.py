@@ -25,6 +25,16 @@ def test_a_long_run_is_thinned_evenly_and_the_close_up_is_of_the_burst(excerpts)
     assert 9000 < excerpts.close_up.first <= 13_050 - CLOSE_UP
 
 
+def test_a_steady_drift_is_taken_out_of_a_position_that_wraps_often():
+    samples = transmit(20_000, sps=2, esn0_db=20, ppm=4000).samples
+    with Receiver(sps=2, max_ppm=5000) as receiver:
+        excerpts = Excerpts(receiver.config)
+        excerpts.add(samples, receiver.process(samples))
+    axes = draw_run(excerpts, "title").axes[-1]
+    assert "drift of -0.0079" in axes.get_title()
+    assert np.ptp(axes.lines[0].get_ydata()[500:]) < 0.2
+
+
 def test_the_panels_show_the_signal(excerpts):
     scatter, eye, *over_time = draw_run(excerpts, "title").axes
     titles = [axes.get_title() for axes in over_time]

@@ -122,6 +122,11 @@ def test_a_senseless_rate_is_no_rate(tmp_path, rate):
     assert "core:sample_rate" in recording.notes[0]
 
 
+def test_an_archive_whose_header_is_out_of_all_proportion(tmp_path):
+    with pytest.raises(ValueError, match="a header claims"):
+        read(saved(tmp_path / "x.sigmf", tar_of({"x" * 100_000: b""})))
+
+
 def test_numbers_in_quotes(tmp_path):
     _, recording = read(sigmf_pair(tmp_path, DATA, sample_rate="48000", trailing_bytes="8"))
     assert (recording.sample_rate, recording.length) == (RATE, len(signal()) - 1)
