@@ -25,8 +25,9 @@ def doubt_about(rails: Signal, recording: Recording) -> str | None:
         leaps = np.abs(np.frexp(now[usable])[1] - np.frexp(then[usable])[1]) > _LEAP
         if np.count_nonzero(leaps) > 0.05 * len(rails) or np.isnan(rails).mean() > 0.2:
             return f"the values do not look like {encoding}; check --format"
-    # The wrong signedness moves a signal's crowd of small values out to both ends of the range.
-    elif np.abs(rails).mean() > 0.55:
+    # The wrong signedness moves a signal's crowd of small values out to both ends of the range,
+    # and empties the middle, through which even an overdriven signal passes.
+    elif np.abs(rails).mean() > 0.55 and np.mean(np.abs(rails) < 0.25) < 0.05:
         other = replace(encoding, kind="u" if encoding.kind == "i" else "i")
         return f"the values look like {other}, not {encoding}; if so, give --format {other}"
     return None

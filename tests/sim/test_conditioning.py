@@ -82,6 +82,7 @@ def test_a_cut_off_last_sample_is_dropped(tmp_path):
     assert len(caught) == 1
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("format", ["cs8", "cf32"])
 def test_an_overdriven_converter_is_counted(tmp_path, format):
     codes = np.rint(signal().view("f4") * 400).clip(-128, 127).astype("i1")

@@ -61,7 +61,7 @@ def test_quantising_rounds_saturates_and_counts(bits, dtype):
 
 
 def test_any_vector_of_numbers_will_do_and_is_left_unchanged():
-    samples = transmit(300, sps=4, modulation="bpsk").samples.real.copy()
+    samples = transmit(900, sps=4, modulation="bpsk").samples.real.copy()
     expected = recover(samples.astype(complex), sps=4).symbols
     samples.flags.writeable = False
     for form in (samples, samples.tolist(), np.repeat(samples, 2)[::2]):
