@@ -15,9 +15,11 @@ from symlock.model.estimator_formats import FINE_CORDIC, LAG_PRODUCT, MEAN
 from symlock.model.link import Link
 from symlock.model.pulse import raised_cosine
 
-JITTER_LOSS = 0.0012  # timing jitter may add this share to the noise, which is 0.005 dB
+# Shares of the noise power that timing jitter may add: 0.005 dB, or 0.02 dB where that would take
+# a window so long that the rate could not be measured ahead of it.
+WANTED_LOSS, BEARABLE_LOSS = 0.0012, 0.005
 SHORTEST_WINDOW, LONGEST_WINDOW = 512, 2048  # symbols under the triangle
-SHORTEST_LAG = 16
+SHORTEST_LAG, USUAL_LAG, LONGEST_LAG = 16, 128, 256
 # Mean and deviation of the magnitude of complex Gaussian noise, over its RMS.
 _RAYLEIGH_MEAN, _RAYLEIGH_DEVIATION = 0.886, 0.463
 
@@ -73,49 +75,66 @@ def block_for(link: Link) -> int:
     return 8 if sawtooth * line.along < line.across / 8 and link.max_ppm < 20_000 else 4
 
 
+def tolerable_variance(link: Link, loss: float) -> float:
+    """Of the timing, in symbols², whose interference adds the share `loss` to the noise."""
+    step = 1e-3
+    rises = np.diff(raised_cosine(np.add.outer(np.arange(1, 65), [-step, step]), link.rolloff))
+    return loss * link.noise / (2 * float(np.sum((rises / (2 * step)) ** 2)))
+
+
+def needs_rate_first(link: Link) -> bool:
+    """Whether the phasor turns so far under a window that nothing works until the rate is known."""
+    return link.max_ppm * 1e-6 * LONGEST_WINDOW > 1
+
+
 def window_for(link: Link) -> int:
     """Symbols under a triangle that makes jitter negligible, and the line plain to see."""
-    line, step = line_of(link), 1e-3
-    slopes = np.diff(raised_cosine(np.add.outer(np.arange(1, 65), [-step, step]), link.rolloff))
-    interference = 2 * float(np.sum((slopes / (2 * step)) ** 2))  # per squared timing error
-    jitter = line.across / (2 * pi * line.height) ** 2
-    for_loss = interference * jitter / (JITTER_LOSS * link.noise)
-    for_lock = 5**2 * line.floor / line.height**2
+    line = line_of(link)
     # A triangle averages as well as a rectangle of three quarters its length.
-    return int(np.clip(max(for_loss, for_lock) / 0.75, SHORTEST_WINDOW, LONGEST_WINDOW))
+    jitter = line.across / (2 * pi * line.height) ** 2 / 0.75
+    wanted, bearable = (
+        jitter / tolerable_variance(link, loss) for loss in (WANTED_LOSS, BEARABLE_LOSS)
+    )
+    for_lock = 5**2 * line.floor / line.height**2 / 0.75
+    affordable = 768 if needs_rate_first(link) else 1152
+    window = max(min(max(wanted, for_lock), affordable), bearable)
+    return int(np.clip(window, SHORTEST_WINDOW, LONGEST_WINDOW))
 
 
 def design_rate_stages(link: Link, block: int, window: int) -> tuple[RateStage, ...]:
-    """From a lag short enough for the whole range, to one long enough for the window."""
+    """From a lag short enough for the whole range, to one that is as exact as the window needs."""
     line = line_of(link)
-    memory = 2 ** ceil(log2(window))
-    last = max(memory // 8, block)
-    lag = 2 ** floor(log2(0.4e6 / max(link.max_ppm, 1)))
-    lag = min(max(lag, SHORTEST_LAG, block), last)
-    stages = []
-    while True:
-        lags = max(memory // lag, 2)
-        on_noise = line.floor / lag / sqrt(2 * lags)
-        threshold = min(2.5 * on_noise, 0.15 * line.height**2)
-        code = ceil(threshold * FINE_CORDIC.gain * LAG_PRODUCT.one)
-        stages.append(RateStage(lag, int(log2(lags)), code))
-        if lag == last:
-            return tuple(stages)
-        # The next stage must not mistake its turn when this one is off by five deviations.
-        ratio = 0.5 / (5 * _turn_deviation(line, lag, lags / 2))
-        lag = min(lag << int(np.clip(floor(log2(ratio)), 1, 3)), last)
+    # A wavering rate bends the reference phase, over about a sixth of the window.
+    needed = sqrt(tolerable_variance(link, WANTED_LOSS)) / (window / 6)
+    widest = max(2 ** floor(log2(0.4e6 / max(link.max_ppm, 1))), SHORTEST_LAG, block)
+
+    usual = _rate_stage(line, USUAL_LAG, 1024)
+    memory = 1024 if rate_deviation(link, usual) < needed else 2048
+    last = USUAL_LAG if rate_deviation(link, usual) < 2 * needed else LONGEST_LAG
+    stages = [_rate_stage(line, min(widest, last), memory)]
+    while stages[-1].lag < last and rate_deviation(link, stages[-1]) > needed:
+        # The data biases a short lag's rate, by up to a sixteenth of a turn.
+        stages.append(_rate_stage(line, min(4 * stages[-1].lag, last), memory))
+    return tuple(stages)
+
+
+def _rate_stage(line: Line, lag: int, memory: int) -> RateStage:
+    """It speaks up after one comparison if a lag's sum is clean, and after a few if it is noisy."""
+    comparisons = 0.6 + 2 * (line.along + line.across) / lag / line.height**2
+    threshold = min(comparisons * lag / memory, 0.15) * line.height**2
+    code = ceil(threshold * FINE_CORDIC.gain * LAG_PRODUCT.one)
+    return RateStage(lag, int(log2(memory // lag)), code)
 
 
 def rate_deviation(link: Link, stage: RateStage) -> float:
-    """Of the rate that a stage settles at."""
-    return _turn_deviation(line_of(link), stage.lag, 2 << stage.memory) / stage.lag
+    """Of the rate that a stage settles at.
 
-
-def _turn_deviation(line: Line, lag: int, comparisons: float) -> float:
-    """Of the angle of a sum of lag products, in turns."""
-    along, across = (variance / lag / line.height**2 for variance in (line.along, line.across))
-    across += (1.2 / line.height / lag) ** 2 / 10  # what the data leaves at the ends of a sum
-    return sqrt(2 * across * (along + 1 / comparisons) / comparisons) / (2 * pi)
+    Were all sums equally long, the errors of all but the latest would cancel in the average.
+    """
+    line, lags = line_of(link), 1 << stage.memory
+    along, across = (variance / stage.lag / line.height**2 for variance in line[1:3])
+    across += (0.4 / line.height / stage.lag) ** 2  # what the data leaves at the ends of a sum
+    return sqrt(across * (along + across + 1 / lags) / lags) / (2 * pi * stage.lag)
 
 
 def design_phase(link: Link, block: int, length: int, lookahead: int) -> PhaseDesign:

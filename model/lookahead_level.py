@@ -21,7 +21,9 @@ from symlock.model.formats import FILTERED
 from symlock.model.level import TRACKER_STATE, input_level, track_level
 from symlock.model.level_design import LevelDesign
 from symlock.model.oerder_meyr_design import OerderMeyrDesign
-from symlock.model.state import new_state
+from symlock.model.state import new_state, state_type
+
+_STRETCH_STATE = state_type("number", "age", "gain")
 
 
 class LookaheadLevel:
@@ -29,6 +31,8 @@ class LookaheadLevel:
 
     The tracker restarts where the level steps, which cuts the signal into stretches. A waiting
     block takes the latest gain of its own stretch: already settled, yet never from beyond a step.
+    A stretch whose symbols all still wait is not ended by a step as small as `pattern_step`, so a
+    preamble or a run of outer points takes the gain of the data behind it.
     """
 
     def __init__(self, design: OerderMeyrDesign) -> None:
@@ -38,9 +42,8 @@ class LookaheadLevel:
         self._tracker = new_state(TRACKER_STATE)
         self._phasor_delay = BlockDelay(blocks - 1)
         self._stretch_delay = BlockDelay(design.wait - (blocks - 1))
-        self._previous_gain = BlockDelay(1)
-        self._stretch = 0
-        self._gain_of_stretch = np.zeros(1 << (design.wait // blocks + 1).bit_length(), np.int64)
+        self._stretch = new_state(_STRETCH_STATE, age=design.measurements_ahead)
+        self._gain_of_stretch = np.zeros(design.measurements_ahead + 2, np.int64)
 
     def process(self, phasors: Words, powers: Words) -> tuple[Words, Words]:
         """PHASORs, `level_blocks - 1` blocks late; and gain codes, `wait` blocks late."""
@@ -49,10 +52,9 @@ class LookaheadLevel:
         oversize = design.level_blocks * design.block // level_design.BLOCK
         gains, restarts = _track(design.level, self._tracker, peak_power(re, im, power) // oversize)
 
-        # The last measurement of a stretch may hold the start of the step, so it is left out.
-        settled = np.where(restarts, gains, self._previous_gain.process(gains))
-        stretches = (self._stretch + np.cumsum(restarts)) % len(self._gain_of_stretch)
-        self._stretch += int(restarts.sum())
+        settled, stretches = _cut(
+            self._stretch, gains, restarts, design.pattern_step, design.measurements_ahead
+        )
         measured = np.column_stack([gains, settled, stretches])
         gains, settled, stretches = self._held.process(measured, len(phasors)).T.copy()
 
@@ -92,6 +94,22 @@ def _track(design: LevelDesign, state: Any, powers: Words) -> tuple[Words, Words
 
 
 @compiled
+def _cut(
+    stretch: Any, gains: Words, restarts: Words, pattern_step: int, ahead: int
+) -> tuple[Words, Words]:
+    """For each measurement, the gain that its stretch has so far, and the stretch's number."""
+    settled, numbers = np.empty_like(gains), np.empty_like(gains)
+    for n in range(len(gains)):
+        change = abs(input_level(gains[n]) - input_level(stretch.gain))
+        if restarts[n] and (stretch.age >= ahead or change >= pattern_step):
+            stretch.number, stretch.age, stretch.gain = stretch.number + 1, 0, gains[n]
+        # A stretch's last measurement may hold the start of a step, so each is used one late.
+        settled[n], numbers[n] = stretch.gain, stretch.number
+        stretch.gain, stretch.age = gains[n], stretch.age + 1
+    return settled, numbers
+
+
+@compiled
 def _levels(gains: Words) -> Words:
     return np.array([input_level(gain) for gain in gains], np.int64)
 
@@ -100,6 +118,6 @@ def _levels(gains: Words) -> Words:
 def _recall(memory: Words, written: Words, values: Words, read: Words) -> Words:
     recalled = np.empty_like(values)
     for n in range(len(values)):
-        memory[written[n]] = values[n]
-        recalled[n] = memory[read[n]]
+        memory[written[n] % len(memory)] = values[n]
+        recalled[n] = memory[read[n] % len(memory)]
     return recalled

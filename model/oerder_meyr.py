@@ -25,6 +25,7 @@ class OerderMeyrModel:
     def __init__(self, config: Config) -> None:
         design = cast(OerderMeyrDesign, config.design)
         self.control = design.control
+        self._rate_limit = design.rate_limit
         self._front_end = FrontEnd(design.front_end)
         self._blocks = Batches(QUADRUPLE * design.block)
         self._detector = SquareDetector(design.block)
@@ -45,7 +46,7 @@ class OerderMeyrModel:
         phasors, gains = self._level.process(*self._detector.process(filtered))
 
         rates, fresh = np.full(len(phasors), trim), np.zeros(len(phasors), bool)
-        rates = rates + squared(rates)
+        rates = np.clip(rates + squared(rates), -self._rate_limit, self._rate_limit)
         for stage in self._rate_stages:
             rates, fresh = stage.process(phasors, rates, fresh, freeze)
 

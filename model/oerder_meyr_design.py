@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import ceil
+from math import ceil, floor, log2
 from typing import TYPE_CHECKING
 
 from symlock.model import level_design
@@ -14,14 +14,16 @@ from symlock.model.estimator_design import (
     design_phase,
     design_rate_stages,
     fastest_rate,
+    needs_rate_first,
     rate_deviation,
     window_for,
 )
 from symlock.model.estimator_formats import RATE
 from symlock.model.farrow_design import FarrowDesign, design_farrow
-from symlock.model.formats import CLOCK, Control
+from symlock.model.formats import CLOCK, LEVEL, Control
 from symlock.model.front_end_design import FrontEndDesign, design_front_end
 from symlock.model.level_design import LevelDesign, design_level
+from symlock.model.link import Link, constellation
 
 if TYPE_CHECKING:
     from symlock.model.config import Config
@@ -36,10 +38,12 @@ class OerderMeyrDesign:
     """The estimator works on blocks of `block` symbols, and its delays are counted in blocks."""
 
     sps: float
+    lanes: int | None  # changes no bit of the output
     quantum: int
     front_end: FrontEndDesign
     block: int  # the paper's L
     level: LevelDesign
+    pattern_step: int  # LEVEL; a pattern of outer points can change the level by less
     rate_stages: tuple[RateStage, ...]
     rate_lookahead: int
     rate_limit: int  # RATE
@@ -64,6 +68,11 @@ class OerderMeyrDesign:
         return (self.level_blocks - 1) + self.rate_lookahead + self.phase.lookahead + 1
 
     @property
+    def measurements_ahead(self) -> int:
+        """Measurements of power that are made while a block waits."""
+        return self.wait // self.level_blocks
+
+    @property
     def lookahead(self) -> int:
         """The most symbols that the data waits."""
         return (self.wait + 1) * self.block
@@ -71,6 +80,27 @@ class OerderMeyrDesign:
     @property
     def latency(self) -> int:
         return ceil(self.lookahead * self.sps) + self.front_end.delay
+
+    @property
+    def beat_clocks(self) -> int:
+        """The fewest clocks between two beats of the detector, each of one symbol or `lanes`."""
+        return 1 if self.lanes else floor(self.sps)
+
+    @property
+    def block_clocks(self) -> int:
+        """The fewest clocks between two blocks."""
+        return self.beat_clocks * self.block // (self.lanes or 1)
+
+    @property
+    def multipliers(self) -> int:
+        """Of 18 by 18 bits. The filters need none, and slow products share theirs."""
+        front, clocks = self.front_end, self.block_clocks
+        resampler = front.resampler.interpolator.multipliers if front.resampler else 0
+        squares = ceil(8 * (self.lanes or 1) / self.beat_clocks)
+        rotators = (len(self.rate_stages) + 1) * ceil(4 / clocks)
+        estimator = ceil(2 / clocks) + rotators + len(self.rate_stages) + 3
+        sampler = ((self.lanes or 0) + 1) * (self.interpolator.multipliers + 2)
+        return resampler * (2 if front.doubler else 1) + squares + estimator + sampler
 
     def describe(self) -> dict[str, str | int | float]:
         return {
@@ -82,6 +112,7 @@ class OerderMeyrDesign:
             "window": 2 * self.phase.length * self.block,
             "rate_lags": ", ".join(str(stage.lag) for stage in self.rate_stages),
             "lookahead": self.lookahead,
+            "multipliers": self.multipliers,
         }
 
 
@@ -97,14 +128,14 @@ def design_oerder_meyr(config: Config) -> OerderMeyrDesign:
     window = min(window_for(link), max(8 * most, 256))
     length = max(window // (2 * block), 2)
     stages = design_rate_stages(link, block, window)
-    for_rate = 3 * stages[-1].lag // block
-    # Where the phasor turns far under the window, the first symbols need the rate in time.
-    urgent = link.max_ppm * 1e-6 * window > 0.5
-    phase_lookahead = min(length - 1, spare - (min(for_rate, spare // 2) if urgent else 0))
+    for_rate = (2 * stages[-1].lag + 128 * len(stages)) // block
+    reserved = min(for_rate, spare // 2) if needs_rate_first(link) else 0
+    phase_lookahead = min(length - 1, spare - reserved)
 
     level = design_level(link)
     return OerderMeyrDesign(
         sps=link.sps,
+        lanes=config.lanes,
         quantum=config.samples_per_beat,
         front_end=design_front_end(
             link,
@@ -114,6 +145,7 @@ def design_oerder_meyr(config: Config) -> OerderMeyrDesign:
         ),
         block=block,
         level=level._replace(slowest=max(level.slowest, _SLOWEST_LEVEL)),
+        pattern_step=_pattern_step(link),
         rate_stages=stages,
         rate_lookahead=min(for_rate, spare - phase_lookahead),
         rate_limit=RATE.code(fastest_rate(block)),
@@ -125,6 +157,12 @@ def design_oerder_meyr(config: Config) -> OerderMeyrDesign:
 
 def _level_blocks(block: int) -> int:
     return max(level_design.BLOCK // block, 1)
+
+
+def _pattern_step(link: Link) -> int:
+    """With a margin for the chance in one measurement. Zero where all points are equally strong."""
+    octaves = log2(max(abs(constellation(link.modulation))))
+    return LEVEL.code(octaves + 0.4) if octaves > 0.01 else 0
 
 
 def _check(config: Config, block: int, lookahead: int) -> None:

@@ -56,7 +56,7 @@ class PhaseEstimator:
         steps = rates * self._block
         references = self._reference + np.cumsum(steps) - steps
         self._reference = (self._reference + int(steps.sum())) % (4 * RATE.one)
-        # A block's first symbol is at its sample 4, and its phasor at the middle, (4 block - 1) / 2.
+        # A block's first symbol is at its sample 4, and its phasor at sample (4 block - 1) / 2.
         still = turn_back(phasors, references + (rates * (4 * self._block - 9) >> 3))
 
         sums = self._window.process(still)

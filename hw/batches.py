@@ -1,0 +1,43 @@
+"""Counting and summing over batches of values, in a free-running pipeline."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Const, Module, Mux, Shape, Signal, Value
+
+from symlock.hw.fixed import delay_flag
+
+
+def held(m: Module, value: Any, when: Value, *, name: str = "held") -> Any:
+    """`value` as it was at the latest `when`, from the next clock on. Zero after a reset."""
+    kept = Signal(value.shape(), name=name, src_loc_at=1)
+    with m.If(when):
+        m.d.sync += kept.eq(value)
+    return kept
+
+
+def batch_ends(m: Module, valid: Value, size: int) -> tuple[Value, Value]:
+    """Whether the next valid value is the first, and whether the last, of a batch of `size`."""
+    if size == 1:
+        return Const(1), Const(1)
+    place, first, last = Signal(range(size)), Signal(init=1), Signal()
+    with m.If(valid):
+        m.d.sync += [place.eq(Mux(last, 0, place + 1)), first.eq(last), last.eq(place == size - 2)]
+    return first, last
+
+
+def sum_batches(
+    m: Module, values: Sequence[Value], valid: Value, size: int
+) -> tuple[list[Value], Value]:
+    """The exact sums over each `size` valid values, and their valid flag, one clock later."""
+    first, last = batch_ends(m, valid, size)
+    totals = []
+    for value in values:
+        shape = Shape(len(value) + (size - 1).bit_length(), value.shape().signed)
+        total = Signal(shape, name="total", reset_less=True)
+        with m.If(valid):
+            m.d.sync += total.eq(Mux(first, 0, total) + value)
+        totals.append(total)
+    return totals, delay_flag(m, valid & last)

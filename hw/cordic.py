@@ -1,0 +1,98 @@
+"""Angle and magnitude by shifts and adds."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amaranth import Array, Cat, Const, Module, Signal, Value, signed
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from symlock.hw.fixed import delay_flag, register
+from symlock.hw.ports import complex_layout, flow
+from symlock.model.cordic_design import CordicDesign
+
+
+class Cordic(wiring.Component):
+    """Turns a phasor onto the real axis in ever smaller steps, and adds up the steps.
+
+    Takes a phasor every `spacing` clocks, and answers `latency` clocks later. Where that leaves
+    time, one stage does all iterations in turn; otherwise each has its own.
+
+    Members
+    -------
+    i : In(flow of a complex value of `bits` bits)
+    o : Out(flow of `angle`, signed, and `magnitude`, which is `design.gain` times too large)
+    """
+
+    def __init__(self, design: CordicDesign, bits: int, spacing: int = 1) -> None:
+        self._design, self._bits = design, bits
+        self._serial = spacing > 2 * design.iterations
+        self.latency = 1 + design.iterations * (2 if self._serial else 1)
+        polar = data.StructLayout({"angle": signed(design.angle_bits), "magnitude": bits + 1})
+        super().__init__({"i": In(flow(complex_layout(bits))), "o": Out(flow(polar))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        re, im = self.i.payload.re, self.i.payload.im
+        left = re < 0
+        half_turn = Cat(Const(0, self._design.angle_bits - 1), left)
+        start = (
+            _add_or_subtract(Const(0), re, left),
+            _add_or_subtract(Const(0), im, left),
+            half_turn,
+        )
+        magnitude, angle = (self._in_turn if self._serial else self._side_by_side)(m, *start)
+        m.d.comb += [
+            self.o.payload.angle.eq(angle),
+            self.o.payload.magnitude.eq(magnitude),
+            self.o.valid.eq(delay_flag(m, self.i.valid, self.latency)),
+        ]
+        return m
+
+    def _state(self, narrower: int = 0) -> tuple[Signal, Signal, Signal]:
+        x = Signal(self._bits + 1, reset_less=True)
+        y = Signal(signed(self._bits + 2 - narrower), reset_less=True)
+        angle = Signal(self._design.angle_bits, reset_less=True)
+        return x, y, angle
+
+    def _side_by_side(self, m: Module, *values: Value) -> tuple[Value, Value]:
+        x, y, angle = self._state()
+        m.d.sync += [each.eq(value) for each, value in zip((x, y, angle), values, strict=True)]
+        for i, turn in enumerate(self._design.angles):
+            values = _iterate(x, y, angle, x.shift_right(i), y.shift_right(i), Const(turn))
+            x, y, angle = self._state(narrower=i)  # each iteration halves what y can be
+            m.d.sync += [each.eq(value) for each, value in zip((x, y, angle), values, strict=True)]
+        return x, angle
+
+    def _in_turn(self, m: Module, *start: Value) -> tuple[Value, Value]:
+        """Shifts on one clock and adds on the next."""
+        x, y, angle = state = self._state()
+        i, adding = Signal(range(self._design.iterations + 1)), Signal()
+        turn = Array(self._design.angles)[i]
+        values = _iterate(x, y, angle, *(register(m, v) for v in (x >> i, y >> i, turn)))
+        m.d.sync += adding.eq(~adding)
+        with m.If(self.i.valid):
+            m.d.sync += [each.eq(value) for each, value in zip(state, start, strict=True)]
+            m.d.sync += [i.eq(0), adding.eq(0)]
+        with m.Elif(adding):
+            m.d.sync += [each.eq(value) for each, value in zip(state, values, strict=True)]
+            m.d.sync += i.eq(i + 1)
+        return x, angle
+
+
+def _iterate(
+    x: Value, y: Value, angle: Value, x_part: Value, y_part: Value, turn: Value
+) -> tuple[Value, Value, Value]:
+    below = y[-1]
+    return (
+        _add_or_subtract(x, y_part, below),
+        _add_or_subtract(y, x_part, ~below),
+        _add_or_subtract(angle, turn, below),
+    )
+
+
+def _add_or_subtract(a: Value, b: Value, subtract: Value) -> Value:
+    """In one adder, whose carry input completes the negation."""
+    flipped = b ^ subtract.as_signed()
+    return (a.shift_left(1) | 1) + Cat(subtract, flipped).as_signed() >> 1

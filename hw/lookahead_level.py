@@ -1,0 +1,151 @@
+"""Level control that looks ahead, for the phasors and for the symbols."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from amaranth import Array, Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from symlock.hw.batches import held, sum_batches
+from symlock.hw.block_delay import BlockDelay, carry
+from symlock.hw.fixed import delay_flag, register, round_shift, saturate
+from symlock.hw.level import GAIN_LAYOUT, LevelTracker
+from symlock.hw.ports import flow
+from symlock.hw.products import Products
+from symlock.hw.rotator import PHASOR_LAYOUT
+from symlock.hw.square_detector import sums_layout
+from symlock.hw.symmetric_fir import RAILS
+from symlock.model import estimator_formats as formats
+from symlock.model.estimator_formats import MANTISSA, PHASOR, SHIFTED
+from symlock.model.formats import FILTERED
+from symlock.model.level_design import BLOCK
+from symlock.model.oerder_meyr_design import OerderMeyrDesign
+
+_POWER_CLOCKS = 7
+# The tracker restarts on a rise of 4.5 dB, and a phasor is at most 4/3 of its measurement's power,
+# which is that of four blocks or fewer. So no quotient reaches 32.
+_QUOTIENT_BITS = SHIFTED.fraction + 6
+
+
+class LookaheadLevel(wiring.Component):
+    """Divides each phasor by its local power, and finds the gain for the symbols that wait.
+
+    The tracker restarts where the level steps, which cuts the signal into stretches. A small RAM
+    holds each stretch's latest gain, and a waiting block takes that of its own. Takes a block
+    every `spacing` clocks, and gives both results `latency` clocks later.
+
+    Members
+    -------
+    i : In(flow of the square detector's sums)
+    o : Out(flow of complex PHASOR), `design.level_blocks - 1` blocks late
+    gain : Out(GAIN_LAYOUT), with `o`; `design.wait` blocks late
+    """
+
+    def __init__(self, design: OerderMeyrDesign, spacing: int) -> None:
+        self._design, self._spacing = design, spacing
+        self._tracker = LevelTracker(design.level)
+        self._products = Products(2, signed(SHIFTED.bits), signed(MANTISSA.bits + 1), spacing)
+        self._measured_at = _POWER_CLOCKS + self._tracker.latency + 2
+        self._scaling_clocks = 3 + self._products.latency + 1
+        self.latency = self._measured_at + self._scaling_clocks
+        super().__init__(
+            {
+                "i": In(flow(sums_layout(design.block))),
+                "o": Out(flow(PHASOR_LAYOUT)),
+                "gain": Out(GAIN_LAYOUT),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        design = self._design
+        m.submodules.tracker = self._tracker
+        self._measure(m)
+        gain, stretch, recall = self._cut(m)
+
+        take = delay_flag(m, self.i.valid, self._measured_at - BlockDelay.latency)
+        tick = delay_flag(m, take, BlockDelay.latency)
+        late, lead = design.level_blocks - 1, self._measured_at // self._spacing + 1
+        rails = [
+            carry(m, self.i.payload[rail], self.i.valid, take, delay=late, lead=lead)
+            for rail in RAILS
+        ]
+        self._normalise(m, rails, gain.level, tick)
+
+        waiting = carry(m, stretch, tick, tick, delay=design.wait - late)
+        m.d.comb += [
+            recall.addr.eq(waiting),
+            self.gain.eq(register(m, recall.data, self._scaling_clocks - BlockDelay.latency - 1)),
+            self.o.valid.eq(delay_flag(m, tick, self._scaling_clocks)),
+        ]
+        return m
+
+    def _measure(self, m: Module) -> None:
+        """Σ |symbol|², without knowing where the symbols are: the mean plus the line's swing."""
+        design, sums = self._design, self.i.payload
+        totals, valid = sum_batches(
+            m, [sums.re, sums.im, sums.power], self.i.valid, design.level_blocks
+        )
+        re, im = (register(m, abs(total)[:-1]) for total in totals[:2])
+        long, short = _ordered(m, re, im)
+        bent = register(m, (long - long[3:] + short[1:])[: len(long) + 1])
+        magnitude, _ = _ordered(m, register(m, long), bent)
+        peak = register(m, register(m, totals[2], 4) + magnitude.shift_left(1))
+        oversize = design.level_blocks * design.block // BLOCK
+        m.d.comb += [
+            self._tracker.i.payload.eq(register(m, peak[2 + oversize.bit_length() - 1 :])),
+            self._tracker.i.valid.eq(delay_flag(m, valid, _POWER_CLOCKS - 1)),
+        ]
+
+    def _cut(self, m: Module) -> tuple[Any, Value, Any]:
+        """The latest gain and stretch, and a read port for the gain of any stretch."""
+        design, tracker = self._design, self._tracker
+        ahead, step = design.measurements_ahead, design.pattern_step
+        gain = Signal(GAIN_LAYOUT)
+        stretch, age = Signal(range(ahead + 2)), Signal(range(ahead + 1), init=ahead)
+
+        change = tracker.o.payload.level - gain.level
+        pattern = (age != ahead) & (change < step) & (change > -step) if step else 0
+        fresh = register(m, tracker.restarted & (pattern == 0))
+        measured, valid = register(m, tracker.o.payload), delay_flag(m, tracker.o.valid)
+        with m.If(valid):
+            m.d.sync += [
+                gain.eq(measured),
+                stretch.eq(stretch + fresh),
+                age.eq(Mux(fresh, 0, age) + ((age != ahead) | fresh & (ahead > 0))),
+            ]
+        # A stretch's last measurement may hold the start of a step, so each is used one late.
+        settled = held(m, Mux(fresh, measured, gain), valid)
+
+        m.submodules.gains = gains = Memory(shape=GAIN_LAYOUT, depth=1 << len(stretch), init=[])
+        write = gains.write_port()
+        # Written just before the block that completed the measurement reads.
+        m.d.comb += [
+            write.addr.eq(register(m, stretch, BlockDelay.latency - 1)),
+            write.data.eq(register(m, settled, BlockDelay.latency - 1)),
+            write.en.eq(delay_flag(m, valid, BlockDelay.latency)),
+        ]
+        return gain, stretch, gains.read_port()
+
+    def _normalise(self, m: Module, rails: list[Value], level: Value, valid: Value) -> None:
+        m.submodules.products = products = self._products
+        down = 2 * FILTERED.fraction + self._design.block.bit_length() - 1 - SHIFTED.fraction
+        step, octaves = level[: formats.LEVEL_STEP_BITS], level[formats.LEVEL_STEP_BITS :]
+        fine, ready = register(m, octaves[:2]), delay_flag(m, valid, 2)
+        mantissa = held(m, register(m, Array(formats.MANTISSAS.tolist())[step], 2), ready)
+        m.d.comb += products.start.eq(delay_flag(m, ready))
+        for at, (name, rail) in enumerate(zip(RAILS, rails, strict=True)):
+            coarse = (rail << Cat(0, 0, octaves[2:]))[down - 3 : down + _QUOTIENT_BITS]
+            quotient = (register(m, coarse) << fine)[3 : 3 + _QUOTIENT_BITS].as_signed()
+            shifted = held(m, saturate(register(m, quotient), SHIFTED.bits), ready)
+            m.d.comb += [products.a[at].eq(shifted), products.b[at].eq(mantissa)]
+            shift = SHIFTED.fraction + MANTISSA.fraction - PHASOR.fraction
+            m.d.comb += self.o.payload[name].eq(register(m, round_shift(products.o[at], shift)))
+
+
+def _ordered(m: Module, a: Value, b: Value) -> tuple[Value, Value]:
+    """The greater and the lesser, a clock later."""
+    return register(m, Mux(a > b, a, b)), register(m, Mux(a > b, b, a))
