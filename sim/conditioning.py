@@ -127,8 +127,13 @@ class Conditioner:
         """A signal that needs nothing else, and fits, reaches the core exactly as it is stored."""
         if first and not self._converts and fits(peak, self._bits):
             self.gain = 1.0
-        elif first or peak * self.gain > 1:
+        elif first:
             self.gain = gain_for(peak)
+        elif peak * self.gain > 1:
+            before, self.gain = self.gain, gain_for(peak)
+            self.recording.notes.append(
+                f"the stream grew louder, so its gain went from {before:.6g} to {self.gain:.6g}"
+            )
 
     def _scaled(self, samples: Signal) -> Signal:
         """Only glitches lie beyond full scale; they are cut here, where they can be counted."""

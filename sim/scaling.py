@@ -36,7 +36,8 @@ class PeakMeter:
 
     @property
     def peak(self) -> float:
-        return min(self._highest, _CREST * self._sustained or math.inf)
+        glitch = 0 < _CREST * self._sustained < self._highest
+        return 2 * self._sustained if glitch else self._highest
 
 
 def fits(peak: float, bits: int) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -47,7 +48,8 @@ class Writer:
         elif suffix in (META, DATA, ".sigmf"):
             metadata = metadata_text(self.encoding, sample_rate, about or {}).encode()
             if suffix == ".sigmf":
-                self._prepare_archive(f"{path.stem}/{path.stem}", metadata)
+                stem = re.sub(r"[^\w-]", "_", path.stem)  # a plain name wherever it is unpacked
+                self._prepare_archive(f"{stem}/{stem}", metadata)
             else:
                 outputs.create(path if suffix == META else path.with_suffix(META)).write(metadata)
                 path = path if suffix == DATA else path.with_suffix(DATA)

@@ -57,11 +57,18 @@ def test_a_late_burst_sets_the_level_and_a_glitch_does_not(tmp_path):
     assert done.clipped == 3
 
 
+def test_a_glitch_leaves_the_rest_of_a_signal_as_it_is(tmp_path):
+    with pytest.warns(RuntimeWarning, match="^1 of 6002 samples are clipped"):
+        samples, _ = conditioned(stored(tmp_path, np.append(1e9, signal() / 2)))
+    np.testing.assert_array_equal(samples, np.append(1, signal() / 2))
+
+
 def test_a_pipe_that_grows_louder_is_not_clipped(monkeypatch):
     monkeypatch.setattr(conditioning, "PIPE_WINDOW", 1000)
     original = np.concatenate([np.zeros(1000), signal() * 1e-5, signal()])
     with piped(monkeypatch, packed(original, "<f4")):
-        samples, done = conditioned(Path("-"), "cf32")
+        with pytest.warns(RuntimeWarning, match="grew louder, so its gain went from 65536 to 1"):
+            samples, done = conditioned(Path("-"), "cf32")
     assert np.abs(samples[1000:2000]).max() > 0.25
     assert (done.clipped, len(samples)) == (0, len(original))
 

@@ -1,3 +1,4 @@
+import tarfile
 import wave
 
 import numpy as np
@@ -35,6 +36,11 @@ def test_the_sigmf_library_validates_and_reads_it(tmp_path, suffix):
     file.validate()
     np.testing.assert_array_equal(file.read_samples(), signal())
     assert file.get_global_field("core:sample_rate") == RATE
+
+
+def test_an_archives_members_have_plain_names(tmp_path):
+    with tarfile.open(written(tmp_path / "...sigmf")) as tar:
+        assert tar.getnames() == ["__/__.sigmf-data", "__/__.sigmf-meta"]
 
 
 def test_other_libraries_read_it(tmp_path):
