@@ -34,7 +34,7 @@ def sum_of_turns(m: Module, term: Value, first: Value, turns: int, shape: Shape)
 
 
 def carried(m: Module, value: Any, valid: Value, clocks: int, fold: int) -> Any:
-    """What `value` is under `valid`, `clocks` later. Each register on the way spans `fold` clocks."""
+    """What `value` is under `valid`, `clocks` later. One register spans `fold` clocks."""
     if fold == 1:
         return register(m, value, clocks)
     for _ in range(0, clocks, fold):

@@ -16,7 +16,9 @@ from symlock.hw.strobe import strobe_layout
 from symlock.model.formats import LEVEL
 from symlock.model.level_design import BLOCK, GAIN_LAG, POWER_BITS, LevelDesign
 
-LEVEL_STATUS = data.StructLayout({"level": shape_of(LEVEL), "silent": 1, "saturated": 1})
+LEVEL_STATUS = data.StructLayout(
+    {"level": shape_of(LEVEL), "silent": 1, "new_level": 1, "saturated": 1}
+)
 
 
 class LevelControl(wiring.Component):
@@ -30,7 +32,7 @@ class LevelControl(wiring.Component):
     -------
     i : In(flow of `strobe_layout`), FILTERED
     o : Out(flow of `strobe_layout`), RAIL
-    status : Out(LEVEL_STATUS), with `o`
+    status : Out(LEVEL_STATUS), with `o`; `new_level` marks the symbol after which a step is undone
     """
 
     def __init__(self, design: LevelDesign, responses: int = 1, fold: int = 1) -> None:
@@ -50,8 +52,9 @@ class LevelControl(wiring.Component):
         symbol = self.i.valid & self.i.payload.on_time
         with m.If(symbol):
             m.d.sync += count.eq(count + 1)
+        changing = symbol & (count == GAIN_LAG - 1)
         # A shared multiplier reads the gain once more, for the second rail.
-        with m.If(delay_flag(m, symbol & (count == GAIN_LAG - 1), int(self._fold > 1))):
+        with m.If(delay_flag(m, changing, int(self._fold > 1))):
             m.d.sync += gain.eq(tracker.o.payload)
         self._measure(m, tracker.i, symbol & (count == BLOCK - 1))
 
@@ -67,6 +70,7 @@ class LevelControl(wiring.Component):
             self.o.payload.on_time.eq(register(m, self.i.payload.on_time, self.latency)),
             self.status.level.eq(carried(m, gain.level, self.i.valid, self.latency, self._fold)),
             self.status.silent.eq(register(m, gain.silent, self.latency)),
+            self.status.new_level.eq(register(m, changing & tracker.restarted, self.latency)),
             self.status.saturated.eq(self._amplifiers[0].saturated),
         ]
         return m

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from symlock.model.farrow_design import KINDS, FarrowDesign, design_farrow
+from symlock.model.farrow_design import CUBIC, KINDS, LINEAR, FarrowDesign, best_beta, design_farrow
 from symlock.model.link import Link
 from symlock.model.pulse import distortion_budget
 
@@ -19,17 +19,25 @@ def signed_digits(value: int) -> int:
     return (3 * abs(value) ^ abs(value)).bit_count()
 
 
+def clocks_of(interpolator: FarrowDesign) -> int:
+    """Its latency in hardware, where each one in β's numerator is a term to add."""
+    if interpolator.kind in (LINEAR, CUBIC):
+        return 3 if interpolator.kind == LINEAR else 10
+    return 6 + max((interpolator.beta_numerator.bit_count() - 1).bit_length(), 1)
+
+
 def choose_interpolator(
     link: Link, name: str | None, beta: float | None
 ) -> tuple[FarrowDesign, int]:
     """The cheapest that costs under 0.02 dB, and the filter outputs per sample that it needs.
 
     No four-point curve follows a signal closely at 2 samples per symbol, so there the filter
-    gives two outputs for each sample.
+    gives two outputs for each sample. Where the choice is free, a parabola gets the best β.
     """
     for phases in (1, 2):
         for kind in (name,) if name else KINDS:
-            design = design_farrow(kind, beta, mu_bits=ARM_BITS + 1)
+            fitted = beta if name else best_beta(link.rolloff, link.sps * phases)
+            design = design_farrow(kind, fitted, mu_bits=ARM_BITS + 1)
             if design.error_power(link.rolloff, link.sps * phases) < 2 * distortion_budget(link):
                 return design, phases
     return design, phases

@@ -130,7 +130,7 @@ def _run(
         if len(blocks.bank.coefficients) > 1:
             slope, _ = apply_gain(state.level, _take(blocks, signal, 1, n, arm))
         gain = state.level.gain
-        measure_symbol(blocks.level, state.level, state.tracker, filtered)
+        new_level = measure_symbol(blocks.level, state.level, state.tracker, filtered)
         near = note_symbol(state.history, value, slope)
         error = timing_error(blocks.detector, blocks.slicer, state.detector, near)
 
@@ -142,7 +142,7 @@ def _run(
         due = state.verdicts[k % _RING]
         verdict = Verdict(due[0], due[1], due[2], due[3])
         correction, clock, out_of_range = filter_error(
-            blocks.loop, state.loop, control, error, near, verdict
+            blocks.loop, state.loop, control, error, near, new_level, verdict
         )
 
         symbol = symbols[k - first]

@@ -24,6 +24,7 @@ from symlock.model.farrow_sampler_design import (
     FILTER_DELAY,
     MOST_DIGITS,
     choose_interpolator,
+    clocks_of,
     signed_digits,
 )
 from symlock.model.formats import Control
@@ -47,7 +48,6 @@ if TYPE_CHECKING:
 # Clocks round the unfolded loop, less those of the sampler; a test holds the hardware to them.
 _LOOP_CLOCKS = 22
 _EXTRA_CLOCKS = {MM: 4, ZERO_CROSSING: 3, ML_DD: 3}
-_INTERPOLATOR_CLOCKS = {"linear": 3, "parabolic": 7, "cubic": 10}
 _NO_INTERPOLATOR = FarrowDesign(0, 0, 0, 0, 0, 0)
 
 
@@ -72,6 +72,7 @@ class FeedbackDesign:
     control: Control
     ladder: list[Loop]  # the gears as designed, the widest first
     slope: float  # of the detector, in ERROR units per symbol of offset
+    loop_clocks: int  # round the loop, unfolded
     latency: int
     quantum: int = 1
 
@@ -133,7 +134,7 @@ def _farrow_sampler(config: Config, taps: int) -> _Sampler:
     lateness = (np.arange(phases)[::-1, None] - (phases - 1) / 2) / phases
     times = (np.arange(taps)[::-1] - (taps - 1) / 2 - lateness) / config.sps
     delay = (taps - 1) / 2 + lateness.min() + FILTER_DELAY + 1 / phases
-    clocks = phases + _INTERPOLATOR_CLOCKS[interpolator.name]
+    clocks = phases + clocks_of(interpolator)
     return _Sampler(times, int(config.sps * (phases << ARM_BITS)), delay, clocks, interpolator)
 
 
@@ -172,4 +173,6 @@ def design_feedback(config: Config) -> FeedbackDesign:
         loop=loop,
         delay=delay,
     )
-    return FeedbackDesign(config, blocks, control, ladder, detector.slope, ceil(sampler.delay) + 2)
+    return FeedbackDesign(
+        config, blocks, control, ladder, detector.slope, clocks, ceil(sampler.delay) + 2
+    )

@@ -27,7 +27,7 @@ from symlock.model.level_design import (
 )
 from symlock.model.state import state_type
 
-TRACKER_STATE = state_type("mean", "trend", "blocks")
+TRACKER_STATE = state_type("average", "trend", "blocks")
 _LOWEST, _HIGHEST = FILTERED.lowest, FILTERED.highest
 
 
@@ -56,15 +56,15 @@ def track_level(design: LevelDesign, state: Any, power: int) -> int:
     The mean is over all blocks since the level last changed, up to the design's limit: quick at
     first, and then quiet. The block that holds a step is partly old, so it is used only once.
     """
-    deviation = log_power(power) - (state.mean >> design.slowest)
+    deviation = log_power(power) - (state.average >> design.slowest)
     changed = abs(state.trend >> TREND_SHIFT) > design.trend_limit
     if changed or not -STEP_DOWN <= deviation <= STEP_UP:
         state.blocks = state.trend = 0
     elif state.blocks:
         state.trend += deviation - (state.trend >> TREND_SHIFT)
-    state.mean += deviation << (design.slowest - bit_length(state.blocks >> 1))
+    state.average += deviation << (design.slowest - bit_length(state.blocks >> 1))
     state.blocks = min(state.blocks + 1, 1 << design.slowest)
-    return clamp((design.reference - (state.mean >> design.slowest)) >> 1, 0, HIGHEST_GAIN)
+    return clamp((design.reference - (state.average >> design.slowest)) >> 1, 0, HIGHEST_GAIN)
 
 
 @inlined

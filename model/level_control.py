@@ -33,8 +33,11 @@ def measure_mid(state: Any, mid: Pair) -> None:
 
 
 @inlined
-def measure_symbol(design: LevelDesign, state: Any, tracker: Any, symbol: Pair) -> None:
-    """The stronger of symbols and midpoints sets the level, so that it is right before lock too."""
+def measure_symbol(design: LevelDesign, state: Any, tracker: Any, symbol: Pair) -> bool:
+    """The stronger of symbols and midpoints sets the level, so that it is right before lock too.
+
+    Returns whether the gain has just moved to a new level, as it does when a burst begins.
+    """
     state.on_power += symbol[0] ** 2 + symbol[1] ** 2
     state.count += 1
     if state.count == GAIN_LAG:
@@ -43,3 +46,4 @@ def measure_symbol(design: LevelDesign, state: Any, tracker: Any, symbol: Pair) 
     elif state.count == BLOCK:
         state.next_gain = track_level(design, tracker, max(state.on_power, state.mid_power))
         state.on_power = state.mid_power = state.count = 0
+    return state.count == GAIN_LAG and tracker.blocks == 1

@@ -1,0 +1,29 @@
+import pytest
+
+from support.block_bench import blocks_for, play, strobe_input, strobes
+from symlock.hw.level_control import LevelControl
+from symlock.model import level_control as model
+from symlock.model.level import TRACKER_STATE, input_level
+from symlock.model.level_design import HIGHEST_GAIN
+from symlock.model.state import new_state
+
+
+@pytest.mark.parametrize("fold", [1, 2, 3])
+def test_hardware_equals_the_model(fold):
+    design = blocks_for().level
+    given = strobes(50, [3000, 40, 0, 40_000])
+
+    state, tracker, expected = model.new_level_control(), new_state(TRACKER_STATE), []
+    for on_time, value, slope in given:
+        (scaled, clipped), (scaled_slope, _) = (model.apply_gain(state, v) for v in (value, slope))
+        gain, new_level = state.gain, False
+        if on_time:
+            new_level = model.measure_symbol(design, state, tracker, value)
+        else:
+            model.measure_mid(state, value)
+        status = (input_level(gain), gain == HIGHEST_GAIN, new_level, clipped)
+        expected.append((((scaled, scaled_slope), on_time), status))
+
+    dut = LevelControl(design, responses=2, fold=fold)
+    inputs = [strobe_input(*strobe) for strobe in given]
+    assert play(dut, inputs, dut.o.payload, dut.status, fold=fold) == expected

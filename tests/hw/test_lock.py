@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+from support.block_bench import neighbourhood_input, neighbourhoods, play
+from symlock.hw.lock import LockDetector
+from symlock.model.link import Link
+from symlock.model.lock import LOCK_STATE, judge
+from symlock.model.lock_design import VERDICT_DELAY, design_lock
+from symlock.model.state import new_state
+
+
+@pytest.mark.parametrize("dwell", [[10, 20, 45], []], ids=["geared", "plain"])
+def test_hardware_equals_the_model(dwell):
+    design, rng = design_lock(Link(2, 0.5, "qpsk", 10, 200), 5, dwell), np.random.default_rng(0)
+    # RMS of the midpoints and the symbols: on time, hung, noise, on time, hung while frozen.
+    scales = np.repeat(
+        [(1200, 3500), (3500, 1200), (3000, 3000), (1200, 3500), (3500, 1200)], 160, 0
+    )
+    values = np.round(rng.normal(size=(len(scales), 2, 2)) * scales[..., None]).astype(int).tolist()
+    given = neighbourhoods([(at, tuple(pair[at]), (0, 0)) for pair in values for at in (0, 1)])
+    flags = [{"silent": 600 <= k < 604, "frozen": k >= 640} for k in range(len(given))]
+
+    state = new_state(LOCK_STATE)
+    expected = [
+        judge(design, state, near, flag["silent"], int(flag["frozen"]))
+        for near, flag in zip(given, flags, strict=True)
+    ]
+    assert max(verdict.gear for verdict in expected) == len(dwell)
+    assert any(verdict.kick for verdict in expected) == bool(dwell)
+    assert {verdict.locked for verdict in expected} == {0, 1}
+
+    dut = LockDetector(design)
+    inputs = [neighbourhood_input(near) | flag for near, flag in zip(given, flags, strict=True)]
+    seen = play(dut, inputs, dut.o.payload)
+    assert seen == [(0, 0, 0, 0)] * VERDICT_DELAY + expected[:-VERDICT_DELAY]
