@@ -85,17 +85,16 @@ class FeedbackCore(Core):
 
     def _measure(self, m: Module) -> None:
         detector, measured = self.detector, self.loop_filter.i
-        status, behind_level = self.level.status, self.history.latency + detector.latency
         lead = detector.latency - self.lock.latency
         verdict = carried(m, self.lock.o.payload, self.lock.o.valid, lead, self.config.fold)
         m.d.comb += [
-            self.lock.silent.eq(register(m, status.silent, self.history.latency)),
+            self.lock.silent.eq(register(m, self.level.status.silent, self.history.latency)),
+            self.lock.stepped.eq(register(m, self.level.status.stepped, self.history.latency)),
             self.lock.frozen.eq(self.control.freeze),
             self.loop_filter.control.eq(self.control),
             measured.valid.eq(detector.o.valid),
             measured.payload.error.eq(detector.o.payload),
             measured.payload.verdict.eq(verdict),
-            measured.payload.new_level.eq(register(m, status.new_level, behind_level)),
         ]
         for flag in ("usable", "alternating"):
             later = register(m, self.history.o.payload[flag], detector.latency)

@@ -48,6 +48,7 @@ class LevelTracker(wiring.Component):
     i : In(flow of the sum of |sample|² over a block)
     o : Out(flow of GAIN_LAYOUT), held until the next; `silent` is set at the highest gain
     restarted : Out(1), with `o`; the level has changed, and the mean begins with this block
+    stepped : Out(1), with `o` and held; it changed at a stroke, rather than by fading
     """
 
     latency = 12
@@ -55,7 +56,12 @@ class LevelTracker(wiring.Component):
     def __init__(self, design: LevelDesign) -> None:
         self._design = design
         super().__init__(
-            {"i": In(flow(level.POWER_BITS)), "o": Out(flow(GAIN_LAYOUT)), "restarted": Out(1)}
+            {
+                "i": In(flow(level.POWER_BITS)),
+                "o": Out(flow(GAIN_LAYOUT)),
+                "restarted": Out(1),
+                "stepped": Out(1),
+            }
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -107,7 +113,7 @@ class LevelTracker(wiring.Component):
         initial = self._design.reference - 2 * level.INITIAL_GAIN  # the first block replaces it
         mean = Signal(level.LOG_BITS + slowest, init=initial << slowest)
         trend = Signal(signed(level.STEP_DOWN.bit_length() + 1 + level.TREND_SHIFT))
-        blocks = Signal(slowest + 1)
+        blocks, last_stepped = Signal(slowest + 1), Signal()
 
         deviation = register(m, logarithm - mean[slowest:])
         recent = trend.shift_right(level.TREND_SHIFT)
@@ -116,13 +122,15 @@ class LevelTracker(wiring.Component):
         weight = register(m, (slowest - bit_length(m, blocks[1:]))[:4])
 
         stepped = (deviation > level.STEP_UP) | (deviation < -level.STEP_DOWN)
-        restart = register(m, changed | stepped)
+        stepped = register(m, stepped & blocks.any())
+        restart = register(m, changed) | stepped
         share = register(m, deviation << weight)
         pull = register(m, deviation - recent)
         deviation = register(m, deviation)
 
         with m.If(delay_flag(m, valid, 2)):
             m.d.sync += mean.eq(mean + Mux(restart, deviation.shift_left(slowest), share))
+            m.d.sync += last_stepped.eq(stepped)
             with m.If(restart):
                 m.d.sync += [blocks.eq(1), trend.eq(0)]
             with m.Else():
@@ -130,14 +138,15 @@ class LevelTracker(wiring.Component):
                 with m.If(blocks.any()):
                     m.d.sync += trend.eq(trend + pull)
         m.d.comb += self.restarted.eq(register(m, blocks == 1, 4))
+        m.d.comb += self.stepped.eq(register(m, last_stepped, 4))
         return mean[slowest:]
 
 
 class Amplifier(wiring.Component):
     """Applies a gain to a FILTERED sample: a saturating shift, then a mantissa below 1.
 
-    Takes a sample every `fold` clocks, and answers `latency` clocks later. When folded, the rails take
-    turns, so `i` and `gain` must hold for two clocks.
+    Takes a sample every `fold` clocks, and answers `latency` clocks later. When folded, the rails
+    take turns, so `i` and `gain` must hold for two clocks.
 
     Members
     -------

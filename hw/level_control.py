@@ -17,7 +17,7 @@ from symlock.model.formats import LEVEL
 from symlock.model.level_design import BLOCK, GAIN_LAG, POWER_BITS, LevelDesign
 
 LEVEL_STATUS = data.StructLayout(
-    {"level": shape_of(LEVEL), "silent": 1, "new_level": 1, "saturated": 1}
+    {"level": shape_of(LEVEL), "silent": 1, "stepped": 1, "saturated": 1}
 )
 
 
@@ -32,7 +32,7 @@ class LevelControl(wiring.Component):
     -------
     i : In(flow of `strobe_layout`), FILTERED
     o : Out(flow of `strobe_layout`), RAIL
-    status : Out(LEVEL_STATUS), with `o`; `new_level` marks the symbol after which a step is undone
+    status : Out(LEVEL_STATUS), with `o`; `stepped` marks the symbol after which a step is undone
     """
 
     def __init__(self, design: LevelDesign, responses: int = 1, fold: int = 1) -> None:
@@ -70,7 +70,7 @@ class LevelControl(wiring.Component):
             self.o.payload.on_time.eq(register(m, self.i.payload.on_time, self.latency)),
             self.status.level.eq(carried(m, gain.level, self.i.valid, self.latency, self._fold)),
             self.status.silent.eq(register(m, gain.silent, self.latency)),
-            self.status.new_level.eq(register(m, changing & tracker.restarted, self.latency)),
+            self.status.stepped.eq(register(m, changing & tracker.stepped, self.latency)),
             self.status.saturated.eq(self._amplifiers[0].saturated),
         ]
         return m

@@ -14,7 +14,7 @@ from symlock.hw.ports import flow
 from symlock.hw.rom import look_up
 from symlock.model.lock_design import SQUARE_SHIFT, SQUARES, VERDICT_DELAY, LockDesign
 
-VERDICT = data.StructLayout({"locked": 1, "gear": 3, "kick": 1, "settling": 1})
+VERDICT = data.StructLayout({"locked": 1, "gear": 3, "kick": 1, "settling": 1, "onset": 1})
 
 
 class LockDetector(wiring.Component):
@@ -27,7 +27,8 @@ class LockDetector(wiring.Component):
     -------
     i : In(flow of NEIGHBOURHOOD)
     silent : In(1), with `i`; there is no signal at all
-    frozen : In(1), with `i`; the loop is open, so no kick is wanted
+    stepped : In(1), with `i`; the level has changed at a stroke
+    frozen : In(1), with `i`; the loop is open, and wants no kick or fresh start
     o : Out(flow of VERDICT)
     """
 
@@ -39,6 +40,7 @@ class LockDetector(wiring.Component):
             {
                 "i": In(flow(NEIGHBOURHOOD)),
                 "silent": In(1),
+                "stepped": In(1),
                 "frozen": In(1),
                 "o": Out(flow(VERDICT)),
             }
@@ -53,8 +55,8 @@ class LockDetector(wiring.Component):
         contrast = self._later(m, on_power - mid_power, 2).shift_left(design.contrast_shift)
         toll = self._later(m, times_constant(self._later(m, on_power + mid_power), design.toll))
         for_lock, for_hang = self._later(m, contrast - toll), self._later(m, -contrast - toll)
-        silent, frozen = (
-            self._later(m, flag, VERDICT_DELAY) for flag in (self.silent, self.frozen)
+        silent, stepped, frozen = (
+            self._later(m, flag, VERDICT_DELAY) for flag in (self.silent, self.stepped, self.frozen)
         )
 
         confidence = Signal(range(design.certain + (1 << len(for_lock) - 1)))
@@ -63,6 +65,7 @@ class LockDetector(wiring.Component):
         settling = Signal(range(design.settling + 1))
         certain, hung = confidence >= design.certain, suspicion >= design.hung
         kick = hung & (verdict.gear == 0) & ~frozen & bool(len(design.dwell))
+        onset = stepped & ~verdict.locked & ~frozen
 
         with m.If(self.i.valid):
             with m.If(confidence == 0):
@@ -79,7 +82,7 @@ class LockDetector(wiring.Component):
                 (suspicion, for_hang, hung),
             ):
                 new = total + evidence
-                with m.If(kick | verdict.settling | silent | new[-1]):
+                with m.If(kick | verdict.settling | silent | onset | new[-1]):
                     m.d.sync += total.eq(0)
                 with m.Elif(~full | evidence[-1]):
                     m.d.sync += total.eq(new)
@@ -88,6 +91,7 @@ class LockDetector(wiring.Component):
                 settling.eq(Mux(kick, design.settling, settling - verdict.settling)),
                 verdict.settling.eq(kick | settling[1:].any()),
                 verdict.kick.eq(kick),
+                verdict.onset.eq(onset),
             ]
         return m
 

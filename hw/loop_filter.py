@@ -16,7 +16,6 @@ from symlock.hw.ports import CONTROL_LAYOUT, flow, shape_of
 from symlock.model.commutator_design import CORRECTION
 from symlock.model.formats import CLOCK, ERROR
 from symlock.model.loop_design import (
-    ACQUIRING_GEARS,
     KICK,
     PRODUCT_FRACTION,
     PROPORTIONAL_BITS,
@@ -24,7 +23,7 @@ from symlock.model.loop_design import (
 )
 
 MEASUREMENT = data.StructLayout(
-    {"error": shape_of(ERROR), "usable": 1, "alternating": 2, "new_level": 1, "verdict": VERDICT}
+    {"error": shape_of(ERROR), "usable": 1, "alternating": 2, "verdict": VERDICT}
 )
 LOOP_STATUS = data.StructLayout({"clock": shape_of(CLOCK), "locked": 1, "out_of_range": 1})
 _TO_CLOCK = PRODUCT_FRACTION - CLOCK.fraction
@@ -83,11 +82,10 @@ class LoopFilter(wiring.Component):
 
         increment = register(m, _geared(products[0], verdict(4).gear, integral_shifts))
         integrator = Signal(signed(design.integrator_bits))
-        acquiring = (verdict(0).gear < ACQUIRING_GEARS) & ~verdict(0).locked
-        restart = register(m, self.i.payload.new_level & acquiring & ~self.control.freeze, 5)
+        onset = verdict(5).onset
         with m.If(valid[5]):
             m.d.sync += integrator.eq(saturate(integrator - increment, design.integrator_bits))
-            with m.If(restart):
+            with m.If(onset):
                 m.d.sync += integrator.eq(0)
         rate = register(m, rescale(integrator, design.integral_shift + _TO_CLOCK), name="rate")
         clock = register(m, saturate(rate + self.control.rate_trim, CLOCK.bits), name="clock")

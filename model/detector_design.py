@@ -65,8 +65,8 @@ def detector_response(kind: int, link: Link) -> DetectorResponse:
     def errors(late: float) -> NDArray[np.float64]:
         shifted = spectrum * np.exp(2j * np.pi * frequency * late)
         signal = fft.ifft(shifted)
-        slope = fft.ifft(shifted * 2j * np.pi * frequency)[::2] if kind in ON_SLOPE else signal[::2]
-        return _errors(kind, link, signal[::2], np.roll(signal[1::2], 1), SLOPE_SCALE * slope)
+        slope = fft.ifft(shifted * 2j * np.pi * frequency * SLOPE_SCALE)
+        return _errors(kind, link, signal[::2], np.roll(signal[1::2], 1), slope[::2])
 
     # Decisions hold only near the centre, so their slope is taken over about the loop's jitter.
     step = min(0.15 * np.sqrt(link.noise), 0.04)

@@ -130,19 +130,21 @@ def _run(
         if len(blocks.bank.coefficients) > 1:
             slope, _ = apply_gain(state.level, _take(blocks, signal, 1, n, arm))
         gain = state.level.gain
-        new_level = measure_symbol(blocks.level, state.level, state.tracker, filtered)
+        stepped = measure_symbol(blocks.level, state.level, state.tracker, filtered)
         near = note_symbol(state.history, value, slope)
         error = timing_error(blocks.detector, blocks.slicer, state.detector, near)
 
         k = state.count.symbols
         state.count.symbols += 1
-        verdict = judge(blocks.lock, state.lock, near, gain == HIGHEST_GAIN, control.freeze)
+        verdict = judge(
+            blocks.lock, state.lock, near, gain == HIGHEST_GAIN, stepped, control.freeze
+        )
         for field in range(len(verdict)):
             state.verdicts[(k + VERDICT_DELAY) % _RING, field] = verdict[field]
         due = state.verdicts[k % _RING]
-        verdict = Verdict(due[0], due[1], due[2], due[3])
+        verdict = Verdict(due[0], due[1], due[2], due[3], due[4])
         correction, clock, out_of_range = filter_error(
-            blocks.loop, state.loop, control, error, near, new_level, verdict
+            blocks.loop, state.loop, control, error, near, verdict
         )
 
         symbol = symbols[k - first]

@@ -34,7 +34,7 @@ def round_shift(value: Integers, shift: int) -> Integers:
 
 
 @compiled
-def rescale(value: int, shift: int) -> int:
+def rescale(value: Integers, shift: int) -> Integers:
     """value / 2**shift for a shift of either sign."""
     return round_shift(value, shift) if shift >= 0 else value << -shift
 

@@ -27,7 +27,7 @@ from symlock.model.level_design import (
 )
 from symlock.model.state import state_type
 
-TRACKER_STATE = state_type("average", "trend", "blocks")
+TRACKER_STATE = state_type("average", "trend", "blocks", "stepped")
 _LOWEST, _HIGHEST = FILTERED.lowest, FILTERED.highest
 
 
@@ -58,7 +58,8 @@ def track_level(design: LevelDesign, state: Any, power: int) -> int:
     """
     deviation = log_power(power) - (state.average >> design.slowest)
     changed = abs(state.trend >> TREND_SHIFT) > design.trend_limit
-    if changed or not -STEP_DOWN <= deviation <= STEP_UP:
+    state.stepped = state.blocks > 0 and not -STEP_DOWN <= deviation <= STEP_UP
+    if changed or state.stepped:
         state.blocks = state.trend = 0
     elif state.blocks:
         state.trend += deviation - (state.trend >> TREND_SHIFT)

@@ -36,7 +36,7 @@ def measure_mid(state: Any, mid: Pair) -> None:
 def measure_symbol(design: LevelDesign, state: Any, tracker: Any, symbol: Pair) -> bool:
     """The stronger of symbols and midpoints sets the level, so that it is right before lock too.
 
-    Returns whether the gain has just moved to a new level, as it does when a burst begins.
+    Returns whether the gain has just undone a sudden step, as it does when a burst begins.
     """
     state.on_power += symbol[0] ** 2 + symbol[1] ** 2
     state.count += 1
@@ -46,4 +46,4 @@ def measure_symbol(design: LevelDesign, state: Any, tracker: Any, symbol: Pair) 
     elif state.count == BLOCK:
         state.next_gain = track_level(design, tracker, max(state.on_power, state.mid_power))
         state.on_power = state.mid_power = state.count = 0
-    return state.count == GAIN_LAG and tracker.blocks == 1
+    return state.count == GAIN_LAG and tracker.stepped > 0

@@ -22,6 +22,7 @@ class Verdict(NamedTuple):
     gear: int
     kick: int  # the loop hangs: move it on at one stroke
     settling: int  # a kick is on its way, and errors from before it would mislead
+    onset: int  # the level stepped while there was no lock: a burst begins
 
 
 @inlined
@@ -32,7 +33,7 @@ def swing_power(swing: Pair) -> int:
 
 @inlined
 def judge(
-    design: LockDesign, state: Any, near: Neighbourhood, silent: bool, frozen: int
+    design: LockDesign, state: Any, near: Neighbourhood, silent: bool, stepped: bool, frozen: int
 ) -> Verdict:
     """Add one symbol's evidence.
 
@@ -48,6 +49,7 @@ def judge(
     lost = state.confidence <= 0
     certain, hung = state.confidence >= design.certain, state.suspicion >= design.hung
     kick = hung and state.gear == 0 and len(design.dwell) > 0 and not frozen
+    onset = stepped and not state.locked and not frozen
 
     if lost:
         state.locked = state.gear = state.age = 0
@@ -58,13 +60,13 @@ def judge(
             if state.age == design.dwell[state.gear]:
                 state.gear, state.age = state.gear + 1, 0
 
-    if kick or state.settling or silent:
+    if kick or state.settling or silent or onset:
         state.confidence = state.suspicion = 0
     else:
         state.confidence = _accumulate(state.confidence, contrast - toll, certain)
         state.suspicion = _accumulate(state.suspicion, -contrast - toll, hung)
     state.settling = design.settling if kick else max(state.settling - 1, 0)
-    return Verdict(state.locked, state.gear, int(kick), int(state.settling > 0))
+    return Verdict(state.locked, state.gear, int(kick), int(state.settling > 0), int(onset))
 
 
 @inlined

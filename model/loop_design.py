@@ -17,7 +17,6 @@ PRODUCT_FRACTION = ERROR.fraction + GAIN.fraction
 PROPORTIONAL_BITS = CORRECTION.bits - 2  # an eighth of a symbol at most
 # A hung loop is a quarter to a half symbol off, and its error's sign says which way.
 KICK = CORRECTION.code(3 / 8)
-ACQUIRING_GEARS = 2  # noise alone seldom takes the loop beyond these
 
 _LEAST_MARGIN = np.radians(25)
 _ACQUISITION_LAG = 0.65  # gain times delay: a margin of about 45°

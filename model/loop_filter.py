@@ -9,7 +9,6 @@ from symlock.model.formats import CLOCK, Control
 from symlock.model.history import Neighbourhood
 from symlock.model.lock import Verdict
 from symlock.model.loop_design import (
-    ACQUIRING_GEARS,
     KICK,
     PRODUCT_FRACTION,
     PROPORTIONAL_BITS,
@@ -28,7 +27,6 @@ def filter_error(
     control: Control,
     error: int,
     near: Neighbourhood,
-    new_level: bool,
     verdict: Verdict,
 ) -> tuple[int, int, bool]:
     """The correction of a symbol period, the CLOCK, and whether that is out of range."""
@@ -43,8 +41,8 @@ def filter_error(
 
     increment = (smoothed * control.integral) << (design.integral_shift - design.gears[gear, 2])
     state.integrator = saturate(state.integrator - increment, design.integrator_bits)
-    if new_level and gear < ACQUIRING_GEARS and not verdict.locked and not control.freeze:
-        state.integrator = 0  # a burst begins, and the noise before it has led the rate astray
+    if verdict.onset:
+        state.integrator = 0  # the noise before a burst has led the rate astray
     rate = rescale(state.integrator, design.integral_shift + _TO_CLOCK)
     clock = saturate(rate + control.rate_trim, _CLOCK_BITS)
     out_of_range = verdict.locked > 0 and not design.slowest <= rate <= design.fastest

@@ -61,7 +61,7 @@ def transmit(
     if noise:
         samples += np.sqrt(noise / 2) * rng.standard_normal(2 * len(t)).view(complex)
     samples *= 10 ** (level_dbfs / 20) / np.sqrt(1 + noise)
-    centres = (np.arange(len(sent)) + offset) * period
+    centres = (np.arange(len(sent), dtype=np.float64) + offset) * period
     return Transmission(samples.astype(np.complex64), sent, centres)
 
 

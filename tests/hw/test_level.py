@@ -19,9 +19,12 @@ def test_tracker_equals_the_model():
     for power in powers:
         gain = track_level(design, state, power)
         fields = (*split_gain(gain), input_level(gain), gain == HIGHEST_GAIN)
-        expected.append((fields, state.blocks == 1))
+        expected.append((fields, state.blocks == 1, state.stepped))
     dut = LevelTracker(design)
-    assert play(dut, [{"i": p} for p in powers], dut.o.payload, dut.restarted, fold=4) == expected
+    assert (
+        play(dut, [{"i": p} for p in powers], dut.o.payload, dut.restarted, dut.stepped, fold=4)
+        == expected
+    )
 
 
 @pytest.mark.parametrize("fold", [1, 2, 5])

@@ -16,12 +16,12 @@ def test_hardware_equals_the_model(fold):
     state, tracker, expected = model.new_level_control(), new_state(TRACKER_STATE), []
     for on_time, value, slope in given:
         (scaled, clipped), (scaled_slope, _) = (model.apply_gain(state, v) for v in (value, slope))
-        gain, new_level = state.gain, False
+        gain, stepped = state.gain, False
         if on_time:
-            new_level = model.measure_symbol(design, state, tracker, value)
+            stepped = model.measure_symbol(design, state, tracker, value)
         else:
             model.measure_mid(state, value)
-        status = (input_level(gain), gain == HIGHEST_GAIN, new_level, clipped)
+        status = (input_level(gain), gain == HIGHEST_GAIN, stepped, clipped)
         expected.append((((scaled, scaled_slope), on_time), status))
 
     dut = LevelControl(design, responses=2, fold=fold)

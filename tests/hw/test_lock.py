@@ -18,11 +18,14 @@ def test_hardware_equals_the_model(dwell):
     )
     values = np.round(rng.normal(size=(len(scales), 2, 2)) * scales[..., None]).astype(int).tolist()
     given = neighbourhoods([(at, tuple(pair[at]), (0, 0)) for pair in values for at in (0, 1)])
-    flags = [{"silent": 600 <= k < 604, "frozen": k >= 640} for k in range(len(given))]
+    flags = [
+        {"silent": 600 <= k < 604, "stepped": k % 110 == 0, "frozen": k >= 640}
+        for k in range(len(given))
+    ]
 
     state = new_state(LOCK_STATE)
     expected = [
-        judge(design, state, near, flag["silent"], int(flag["frozen"]))
+        judge(design, state, near, flag["silent"], flag["stepped"], int(flag["frozen"]))
         for near, flag in zip(given, flags, strict=True)
     ]
     assert max(verdict.gear for verdict in expected) == len(dwell)
@@ -32,4 +35,4 @@ def test_hardware_equals_the_model(dwell):
     dut = LockDetector(design)
     inputs = [neighbourhood_input(near) | flag for near, flag in zip(given, flags, strict=True)]
     seen = play(dut, inputs, dut.o.payload)
-    assert seen == [(0, 0, 0, 0)] * VERDICT_DELAY + expected[:-VERDICT_DELAY]
+    assert seen == [(0, 0, 0, 0, 0)] * VERDICT_DELAY + expected[:-VERDICT_DELAY]

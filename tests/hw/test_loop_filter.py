@@ -27,12 +27,12 @@ def test_hardware_equals_the_model(options, fold, control):
         usable = rng.random() < 0.9 and (fold > 1 or k % 2 == 0)
         flags = {"usable": usable, "alternating": int(rng.integers(3))}
         gear = int(rng.integers(len(design.gears)))
-        verdict = Verdict(k // 7 % 2, gear, int(k % 11 == 0), int(k % 13 == 0))
+        verdict = Verdict(k // 7 % 2, gear, int(k % 11 == 0), int(k % 13 == 0), int(k % 30 == 0))
         correction, clock, out_of_range = filter_error(
-            design, state, control, error, near._replace(**flags), k % 30 == 0, verdict
+            design, state, control, error, near._replace(**flags), verdict
         )
         expected.append((correction, (clock, verdict.locked, out_of_range)))
-        measured = {"error": error, "new_level": k % 30 == 0, "verdict": verdict._asdict(), **flags}
+        measured = {"error": error, "verdict": verdict._asdict(), **flags}
         inputs.append({"i": measured, "control": control._asdict()})
 
     dut = LoopFilter(design, fold)
