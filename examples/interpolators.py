@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The error and cost of each Farrow interpolator, and their impulse responses against the sinc.
 
     python examples/interpolators.py [PICTURE.png] [--synthesise]

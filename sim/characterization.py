@@ -43,12 +43,11 @@ def characterize(
     sweeps = Sweeps(config, EFFORT.checked("effort", effort), SEED.checked("seed", seed))
     if not (executor is None or hasattr(executor, "submit")):
         raise ValueError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
-    # Compile here, once, so that the workers of this machine find it done.
-    loss_db(receive(config, 2000), 0)
 
     points = {name: list(getattr(sweeps, name)()) for name in _SWEEPS}
     jobs = [job for sweep in points.values() for point in sweep for job in point.jobs]
     with local_pool() if executor is None else nullcontext(executor) as pool:
+        pool.submit(_compile, config).result()
         results = iter(run_jobs(jobs, pool, progress or (lambda share: None)))
     rows = {
         name: [point.summarise(list(islice(results, len(point.jobs)))) for point in sweep]
@@ -70,6 +69,11 @@ def characterize(
         "pull_in": {"range_ppm": pull_in_range(rows["pull_in"]), "points": rows["pull_in"]},
         "word_length": rows["loss"][0] | {"points": rows["word_length"]},
     }
+
+
+def _compile(config: Config) -> None:
+    """One worker fills Numba's cache first, so that the others of its machine find it done."""
+    loss_db(receive(config, 2000), 0)
 
 
 def _slope(rows: list[Row]) -> float:

@@ -96,7 +96,8 @@ def headlines(result: Result) -> dict[str, str]:
     steadiness = f"with {jitter['slips']} slips"
     if jitter["excess_db"] is not None:
         steadiness = f"{jitter['excess_db']:+.1f} dB from the bound, BnT {jitter['bandwidth']:.2g}"
-    times = f"median {_text(lock['median'])}, longest {_text(lock['longest'])} symbols"
+    reached = (name for name in ("median", "longest") if lock[name] is not None)
+    times = [f"{name} {lock[name]} symbols" for name in reached]
     pull_in = "none: some trials do not lock even with no clock error"
     if reach:
         tried = result["pull_in"]["points"][-1]["ppm"]
@@ -107,7 +108,7 @@ def headlines(result: Result) -> dict[str, str]:
         "loss": f"{result['word_length']['loss_db']:.3f} dB against perfect timing",
         "bit error rate": "{ber:.2e} ({low:.2e} to {high:.2e}) at {esn0_db:g} dB; "
         "theory {theory:.2e}".format(**ber),
-        "lock time": f"{times}; {lock['locked']} of {lock['trials']} trials locked",
+        "lock time": ", ".join([*times, f"{lock['locked']} of {lock['trials']} trials locked"]),
         "clock pull-in": pull_in,
     }
 

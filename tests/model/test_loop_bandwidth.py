@@ -50,3 +50,12 @@ def test_jitter_is_close_to_the_bound(core, ted, limit_db):
     reception = receive(config, 600_000, ppm=50)
     excess = jitter(reception, settling_symbols(config)) / cramer_rao_bound(0.35, 10, 0.005)
     assert -0.3 < 10 * np.log10(excess) < limit_db
+
+
+@pytest.mark.parametrize("ted", DETECTORS)
+@pytest.mark.parametrize("core", CORES)
+def test_jitter_is_the_same_where_the_commutator_wraps(core, ted):
+    """With no clock error a loop can rest on a wrap. One offset is on it, and one far from it."""
+    config = Config(sps=2, core=core, ted=ted, loop_bw=0.005)
+    one, other = (jitter(receive(config, 60_000, offset=at), 2000) for at in (0, 0.25))
+    assert abs(10 * np.log10(one / other)) < 2
