@@ -73,7 +73,8 @@ class LookaheadLevel(wiring.Component):
             carry(m, self.i.payload[rail], self.i.valid, take, delay=late, lead=lead)
             for rail in RAILS
         ]
-        self._normalise(m, rails, gain.level, tick)
+        stepped = register(m, held(m, self._tracker.restarted, self._tracker.o.valid))
+        self._normalise(m, rails, gain.level, stepped, tick)
 
         waiting = carry(m, stretch, tick, tick, delay=design.wait - late)
         m.d.comb += [
@@ -130,12 +131,16 @@ class LookaheadLevel(wiring.Component):
         ]
         return gain, stretch, gains.read_port()
 
-    def _normalise(self, m: Module, rails: list[Value], level: Value, valid: Value) -> None:
+    def _normalise(
+        self, m: Module, rails: list[Value], level: Value, stepped: Value, valid: Value
+    ) -> None:
         m.submodules.products = products = self._products
         down = 2 * FILTERED.fraction + self._design.block.bit_length() - 1 - SHIFTED.fraction
         step, octaves = level[: formats.LEVEL_STEP_BITS], level[formats.LEVEL_STEP_BITS :]
         fine, ready = register(m, octaves[:2]), delay_flag(m, valid, 2)
-        mantissa = held(m, register(m, Array(formats.MANTISSAS.tolist())[step], 2), ready)
+        mantissa = held(
+            m, register(m, Array(formats.MANTISSAS.tolist())[Cat(step, stepped)], 2), ready
+        )
         m.d.comb += products.start.eq(delay_flag(m, ready))
         for at, (name, rail) in enumerate(zip(RAILS, rails, strict=True)):
             coarse = (rail << Cat(0, 0, octaves[2:]))[down - 3 : down + _QUOTIENT_BITS]

@@ -83,10 +83,10 @@ class PhaseEstimator(wiring.Component):
         m.d.comb += cordic.i.valid.eq(delay_flag(m, window.o.valid))
 
         polar, valid = cordic.o.payload, cordic.o.valid
-        follow = register(m, (polar.magnitude >= design.hold) & ~self.freeze)
+        seen = register(m, polar.magnitude >= design.hold)
         m.d.comb += [
             unwrapper.i.payload.eq(register(m, polar.angle)),
-            unwrapper.i.valid.eq(delay_flag(m, valid) & follow),
+            unwrapper.i.valid.eq(delay_flag(m, valid) & seen & ~self.freeze),
         ]
 
         # These wait for the window's look-ahead, and come out beside the unwrapped angle.
@@ -102,7 +102,7 @@ class PhaseEstimator(wiring.Component):
         m.d.sync += [
             self.o.payload.timing.eq(-(reference + unwrapper.o)),
             self.o.payload.rate.eq(rate),
-            self.o.payload.error.eq(Mux(register(m, follow), error, 0)),
+            self.o.payload.error.eq(Mux(register(m, seen), error, 0)),
             self.o.payload.locked.eq(self._judge(m, polar.magnitude, valid)),
         ]
         m.d.comb += self.o.valid.eq(delay_flag(m, valid, 3))

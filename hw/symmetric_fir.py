@@ -108,7 +108,7 @@ class Doubler(SymmetricFir):
 
 
 class _Term(NamedTuple):
-    """sign * value * 2**shift, where -bound <= value <= bound."""
+    """sign * value * 2**shift, where -bound <= value < bound."""
 
     value: Value
     shift: int
@@ -128,7 +128,6 @@ def _add(m: Module, low: _Term, high: _Term | None = None) -> _Term:
         upper = low.value.shift_right(gap)
         upper = upper + high.value if low.sign == high.sign else upper - high.value
         value = Cat(low.value[:gap], upper).as_signed()
-    # The bound itself is reached only by adding the most negative codes, which still fit.
     total = Signal(signed((bound - 1).bit_length() + 1), name="partial_sum", reset_less=True)
     m.d.sync += total.eq(value)
     return _Term(total, low.shift, max(low.sign, high.sign), bound)

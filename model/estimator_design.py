@@ -18,8 +18,9 @@ from symlock.model.pulse import raised_cosine
 # Shares of the noise power that timing jitter may add: 0.005 dB, or 0.02 dB where that would take
 # a window so long that the rate could not be measured ahead of it.
 WANTED_LOSS, BEARABLE_LOSS = 0.0012, 0.005
-SHORTEST_WINDOW, LONGEST_WINDOW = 512, 2048  # symbols under the triangle
-SHORTEST_LAG, USUAL_LAG, LONGEST_LAG = 16, 128, 256
+FIRST_SYMBOL_LOSS = 0.15
+SHORTEST_WINDOW, USUAL_WINDOW, LONGEST_WINDOW = 512, 1152, 2048  # symbols under the triangle
+SHORTEST_LAG = 16
 # Mean and deviation of the magnitude of complex Gaussian noise, over its RMS.
 _RAYLEIGH_MEAN, _RAYLEIGH_DEVIATION = 0.886, 0.463
 
@@ -76,15 +77,21 @@ def block_for(link: Link) -> int:
 
 
 def tolerable_variance(link: Link, loss: float) -> float:
-    """Of the timing, in symbols², whose interference adds the share `loss` to the noise."""
+    """Of the timing, in symbols², that adds the share `loss` to the noise-to-signal ratio."""
     step = 1e-3
     rises = np.diff(raised_cosine(np.add.outer(np.arange(1, 65), [-step, step]), link.rolloff))
-    return loss * link.noise / (2 * float(np.sum((rises / (2 * step)) ** 2)))
+    interference = 2 * float(np.sum((rises / (2 * step)) ** 2))
+    weakening = 2 * (1 - float(raised_cosine(step, link.rolloff))) / step**2
+    return loss / (interference / link.noise + weakening)
 
 
-def needs_rate_first(link: Link) -> bool:
-    """Whether the phasor turns so far under a window that nothing works until the rate is known."""
-    return link.max_ppm * 1e-6 * LONGEST_WINDOW > 1
+def needs_rate_first(link: Link, window: int) -> bool:
+    """Whether a signal's first symbols are spoilt unless the rate is known before them.
+
+    There the window is half empty, so its centre of weight is a sixth of its length away.
+    """
+    drift = link.max_ppm * 1e-6 * window
+    return drift > 0.5 or (drift / 6) ** 2 > tolerable_variance(link, FIRST_SYMBOL_LOSS)
 
 
 def window_for(link: Link) -> int:
@@ -96,9 +103,12 @@ def window_for(link: Link) -> int:
         jitter / tolerable_variance(link, loss) for loss in (WANTED_LOSS, BEARABLE_LOSS)
     )
     for_lock = 5**2 * line.floor / line.height**2 / 0.75
-    affordable = 768 if needs_rate_first(link) else 1152
-    window = max(min(max(wanted, for_lock), affordable), bearable)
-    return int(np.clip(window, SHORTEST_WINDOW, LONGEST_WINDOW))
+    window = min(max(wanted, min(for_lock, USUAL_WINDOW), SHORTEST_WINDOW), LONGEST_WINDOW)
+    if needs_rate_first(link, round(window)):
+        # Half of the window comes out of the look-ahead, and the rate must have the rest.
+        affordable = USUAL_WINDOW if link.max_ppm <= 500 else USUAL_WINDOW * 2 // 3
+        window = min(window, max(affordable, bearable))
+    return round(window)
 
 
 def design_rate_stages(link: Link, block: int, window: int) -> tuple[RateStage, ...]:
@@ -108,9 +118,12 @@ def design_rate_stages(link: Link, block: int, window: int) -> tuple[RateStage, 
     needed = sqrt(tolerable_variance(link, WANTED_LOSS)) / (window / 6)
     widest = max(2 ** floor(log2(0.4e6 / max(link.max_ppm, 1))), SHORTEST_LAG, block)
 
-    usual = _rate_stage(line, USUAL_LAG, 1024)
-    memory = 1024 if rate_deviation(link, usual) < needed else 2048
-    last = USUAL_LAG if rate_deviation(link, usual) < 2 * needed else LONGEST_LAG
+    # The shorter the memory and the lag, the sooner a new rate is known.
+    for last, memory in ((128, 1024), (128, 2048), (256, 2048)):
+        if rate_deviation(link, _rate_stage(line, last, memory)) < needed:
+            break
+    if needs_rate_first(link, window) and window <= USUAL_WINDOW:
+        last = 128
     stages = [_rate_stage(line, min(widest, last), memory)]
     while stages[-1].lag < last and rate_deviation(link, stages[-1]) > needed:
         # The data biases a short lag's rate, by up to a sixteenth of a turn.
@@ -133,7 +146,7 @@ def rate_deviation(link: Link, stage: RateStage) -> float:
     """
     line, lags = line_of(link), 1 << stage.memory
     along, across = (variance / stage.lag / line.height**2 for variance in line[1:3])
-    across += (0.4 / line.height / stage.lag) ** 2  # what the data leaves at the ends of a sum
+    across += (0.85 / line.height / stage.lag) ** 2  # what the data leaves at the ends of a sum
     return sqrt(across * (along + across + 1 / lags) / lags) / (2 * pi * stage.lag)
 
 
@@ -152,10 +165,13 @@ def design_phase(link: Link, block: int, length: int, lookahead: int) -> PhaseDe
         if on_signal - 2 * spread * sqrt(line.along / symbols) > lock:
             break
 
+    # In a run of one symbol only the noise makes a phasor. A higher hold would miss short bursts.
+    in_run = on_noise * link.noise / (1 + link.noise)
+    hold = np.clip(3 * in_run, 0.03 * line.height, 0.15 * line.height)
     unscaled = PhaseDesign(length, lookahead, 0, memory, 0, 0)
     scale = FINE_CORDIC.gain * MEAN.one * length**2 / 2**unscaled.shift
     return unscaled._replace(
-        hold=ceil(scale * min(2.5 * on_noise, 0.15 * line.height)),
+        hold=ceil(scale * hold),
         lock=ceil(scale * lock),
         unlock=ceil(scale * unlock),
     )

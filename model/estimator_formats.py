@@ -26,11 +26,13 @@ COARSE_CORDIC = CordicDesign(7, 10)  # for one block's own estimate, which is mo
 
 # A phasor is divided by the power that a LEVEL stands for with a shift, then a mantissa.
 LEVEL_STEP_BITS = LEVEL.fraction - 1
+LEVEL_STEPS = 1 << LEVEL_STEP_BITS
 SHIFTED = Format(18, 16)
 MANTISSA = Format(7, 6, signed=False)
-MANTISSAS = np.round(
-    MANTISSA.one * 2 ** ((np.arange(1 << LEVEL_STEP_BITS) + 0.5) / (1 << LEVEL_STEP_BITS))
-).astype(np.int64)
+# The table's second half is for a measurement in which the level steps. That may hold little but
+# the tails of a burst's first pulses, whose line is strong and wrong, so it counts an eighth.
+_STEPS = MANTISSA.one * 2 ** ((np.arange(LEVEL_STEPS) + 0.5) / LEVEL_STEPS)
+MANTISSAS = np.round(np.concatenate([_STEPS, _STEPS / 8])).astype(np.int64)
 
 # Cosine and sine at the middle of each step, so that an index made by truncation has no bias.
 # The table fills one 18 kbit block RAM.

@@ -20,6 +20,8 @@ from symlock.model.pulse import distortion_budget, raised_cosine, rrc, span_for
 QUADRUPLE = 4  # samples per symbol behind the front end
 POSITION_FRACTION = 32  # bits of the resampler's position: its rate is right to 0.0002 ppm
 _MOST_DOUBLER_TAPS = 32
+_FREQUENCIES = (np.arange(512) + 0.5) / 512  # in cycles per symbol
+_LEAST_NOISE = 0.05  # however clean the link, the stop band has neighbouring channels to keep out
 
 
 class FirDesign(NamedTuple):
@@ -52,28 +54,62 @@ class FrontEndDesign(NamedTuple):
 
 
 def design_front_end(
-    link: Link, *, span: int | None, input_bits: int, coefficient_bits: int | None
+    link: Link,
+    interpolator: FarrowDesign,
+    *,
+    span: int | None,
+    input_bits: int,
+    coefficient_bits: int | None,
 ) -> FrontEndDesign:
+    """`interpolator` is the one that takes the symbols from this front end's output."""
     # Three approximations stand in a row, so they share one budget.
     budget = distortion_budget(link)
-    reach = ceil((span or span_for(link.rolloff, budget / 2)) * link.sps / 2)
-    pulse = rrc(np.arange(-reach, reach + 1) / link.sps, link.rolloff) / link.sps
-    # Rounding errors meet the whole input, with the noise that the filter is there to remove.
-    tolerance = budget / 4 / (1 + link.sps * link.noise)
-    matched = _quantised(pulse, tolerance, coefficient_bits, input_bits)
-
+    delay = reach = ceil((span or span_for(link.rolloff, budget / 2)) * link.sps / 2)
     doubler, factor = None, 1
     if link.sps < QUADRUPLE:
         midpoint = _midpoint_filter(link, budget / 4)
         doubler, factor = _quantised(midpoint, budget / 16, None, FILTERED.bits), 2
-        reach += len(midpoint) // 2
+        delay += len(midpoint) // 2
 
-    first, step = factor * (reach - link.sps), factor * link.sps / QUADRUPLE
-    if step == 1:
-        return FrontEndDesign(matched, doubler, None, round(first), reach)
-    one = 1 << POSITION_FRACTION
-    resampler = ResamplerDesign(round(step * one), round((first + 2) * one), design_farrow("cubic"))
-    return FrontEndDesign(matched, doubler, resampler, 0, reach + 2)
+    response = _mean_response(interpolator, QUADRUPLE, (np.arange(32) + 0.5) / 32)
+    first, step = factor * (delay - link.sps), factor * link.sps / QUADRUPLE
+    resampler, skip = None, round(first)
+    if step != 1:
+        one, cubic = 1 << POSITION_FRACTION, design_farrow("cubic")
+        resampler = ResamplerDesign(round(step * one), round((first + 2) * one), cubic)
+        response *= _mean_response(cubic, factor * link.sps, (first + step * np.arange(100)) % 1)
+        skip, delay = 0, delay + 2
+
+    # Rounding errors meet the whole input, with the noise that the filter is there to remove.
+    tolerance = budget / 4 / (1 + link.sps * link.noise)
+    matched = _quantised(
+        _matched_filter(link, reach, response), tolerance, coefficient_bits, input_bits
+    )
+    return FrontEndDesign(matched, doubler, resampler, skip, delay)
+
+
+def _mean_response(
+    interpolator: FarrowDesign, sps: float, mus: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """An interpolator's gain at _FREQUENCIES, averaged over `mus`."""
+    times = (np.arange(-1, 3) - mus[:, None]) / sps
+    weights = interpolator.taps(mus) / len(mus)
+    return np.cos(2 * np.pi * np.outer(_FREQUENCIES, times)) @ weights.ravel()
+
+
+def _matched_filter(link: Link, reach: int, response: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The RRC pulse, nudged to undo the interference that its cut-off tails and the interpolators'
+    `response` would cause. The nudge is a least-squares one, and pays for the noise it lets in."""
+    times = np.arange(-reach, reach + 1) / link.sps
+    pulse = rrc(times, link.rolloff) / link.sps
+    edge = np.clip((_FREQUENCIES - (1 - link.rolloff) / 2) / link.rolloff, 0, 1)
+    spectra = (np.cos(np.pi / 2 * edge) * response)[:, None] * np.cos(
+        2 * np.pi * np.outer(_FREQUENCIES, times)
+    )
+    # Symbols are free of interference where the spectrum and its mirror image add up to 1.
+    folded = spectra + spectra[::-1]
+    price = link.sps * max(link.noise, _LEAST_NOISE) * len(folded) * np.eye(len(times))
+    return pulse + np.linalg.solve(folded.T @ folded + price, folded.T @ (1 - folded @ pulse))
 
 
 def _quantised(

@@ -11,6 +11,7 @@ from symlock.model.batches import Batches, Held, Words
 from symlock.model.block_delay import BlockDelay
 from symlock.model.estimator_formats import (
     LEVEL_STEP_BITS,
+    LEVEL_STEPS,
     MANTISSA,
     MANTISSAS,
     PHASOR,
@@ -55,12 +56,12 @@ class LookaheadLevel:
         settled, stretches = _cut(
             self._stretch, gains, restarts, design.pattern_step, design.measurements_ahead
         )
-        measured = np.column_stack([gains, settled, stretches])
-        gains, settled, stretches = self._held.process(measured, len(phasors)).T.copy()
+        measured = np.column_stack([gains, restarts, settled, stretches])
+        gains, restarts, settled, stretches = self._held.process(measured, len(phasors)).T.copy()
 
         waiting = self._stretch_delay.process(stretches)
         return (
-            normalise(self._phasor_delay.process(phasors), _levels(gains), design.block),
+            normalise(self._phasor_delay.process(phasors), _levels(gains), restarts, design.block),
             _recall(self._gain_of_stretch, stretches, settled, waiting),
         )
 
@@ -75,12 +76,12 @@ def peak_power(re: Words, im: Words, power: Words) -> Words:
     return (power + 2 * magnitude) >> 2
 
 
-def normalise(phasors: Words, levels: Words, block: int) -> Words:
-    """Sums over `block` symbols as PHASORs, given each one's LEVEL."""
+def normalise(phasors: Words, levels: Words, restarts: Words, block: int) -> Words:
+    """Sums over `block` symbols as PHASORs, given each one's LEVEL and whether it has stepped."""
     down = 2 * FILTERED.fraction + block.bit_length() - 1 - SHIFTED.fraction
     shifted = phasors << (levels >> LEVEL_STEP_BITS)[:, None] >> down
     shifted = np.clip(shifted, SHIFTED.lowest, SHIFTED.highest)
-    scaled = shifted * MANTISSAS[levels % len(MANTISSAS), None]
+    scaled = shifted * MANTISSAS[levels % LEVEL_STEPS + LEVEL_STEPS * restarts, None]
     return round_shift(scaled, SHIFTED.fraction + MANTISSA.fraction - PHASOR.fraction)
 
 

@@ -14,7 +14,6 @@ from symlock.model.estimator_design import (
     design_phase,
     design_rate_stages,
     fastest_rate,
-    needs_rate_first,
     rate_deviation,
     window_for,
 )
@@ -125,20 +124,24 @@ def design_oerder_meyr(config: Config) -> OerderMeyrDesign:
     # Blocks of look-ahead, shared between the rate and the window.
     spare = most // block - _level_blocks(block) - 1
     # A window that reaches far behind its symbol would lean too hard on the rate.
-    window = min(window_for(link), max(8 * most, 256))
+    bridged = min(4 * most, 0.25e6 / max(link.max_ppm, 1))
+    window = min(window_for(link), max(round(most + 2 * bridged), 256))
     length = max(window // (2 * block), 2)
     stages = design_rate_stages(link, block, window)
     for_rate = (2 * stages[-1].lag + 128 * len(stages)) // block
-    reserved = min(for_rate, spare // 2) if needs_rate_first(link) else 0
+    # A window cut short of its middle leans on the rate too, so only a fast drift justifies that.
+    reserved = min(for_rate, spare // 2) if link.max_ppm * 1e-6 * window > 0.5 else 0
     phase_lookahead = min(length - 1, spare - reserved)
 
     level = design_level(link)
+    interpolator = design_farrow(config.interpolator or "cubic", config.beta)
     return OerderMeyrDesign(
         sps=link.sps,
         lanes=config.lanes,
         quantum=config.samples_per_beat,
         front_end=design_front_end(
             link,
+            interpolator,
             span=config.span,
             input_bits=config.input_bits,
             coefficient_bits=config.coefficient_bits,
@@ -151,7 +154,7 @@ def design_oerder_meyr(config: Config) -> OerderMeyrDesign:
         rate_limit=RATE.code(fastest_rate(block)),
         phase=design_phase(link, block, length, phase_lookahead),
         clock_limit=CLOCK.code(max(link.max_ppm * 1e-6, 4 * rate_deviation(link, stages[-1]))),
-        interpolator=design_farrow(config.interpolator or "cubic", config.beta),
+        interpolator=interpolator,
     )
 
 

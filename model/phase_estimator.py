@@ -33,7 +33,7 @@ class Estimates(NamedTuple):
 
     timing: Words  # UNWRAPPED, at the nominal instant of the block's first symbol
     rate: Words  # RATE
-    error: Words  # ERROR: the block's own estimate less the timing; 0 while that is held
+    error: Words  # ERROR: the block's own estimate less the timing; 0 where there is no line
     locked: Words
 
 
@@ -62,8 +62,8 @@ class PhaseEstimator:
         sums = self._window.process(still)
         means = rescale(sums, design.shift + PHASOR.fraction - MEAN.fraction)
         angles, magnitudes = to_polar(means, FINE_CORDIC)
-        follow = (magnitudes >= design.hold) & (not freeze)
-        angles = self._unwrapper.process(angles, follow)
+        seen = magnitudes >= design.hold
+        angles = self._unwrapper.process(angles, seen & (not freeze))
         strengths = self._lock_filter.process(magnitudes[:, None])[:, 0]
 
         own, _ = to_polar(still, COARSE_CORDIC)
@@ -75,7 +75,7 @@ class PhaseEstimator:
         return Estimates(
             timing=wrap(-(references + angles), UNWRAPPED.bits),
             rate=rates,
-            error=wrap(errors, ERROR.fraction) * follow,
+            error=wrap(errors, ERROR.fraction) * seen,
             locked=_hysteresis(self._state, strengths, design.lock, design.unlock),
         )
 

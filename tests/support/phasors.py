@@ -1,0 +1,47 @@
+"""Designs and inputs for the blocks of the feed-forward estimator."""
+
+import numpy as np
+
+from support.block_bench import rails
+from symlock.model import Config
+
+
+def design_for(**options):
+    return Config(**{"core": "oerder-meyr", "sps": 2} | options).design
+
+
+def as_codes(values):
+    """Complex values as rows of two integers."""
+    return np.round(np.column_stack([values.real, values.imag])).astype(np.int64)
+
+
+def as_complex(codes):
+    return codes @ [1, 1j]
+
+
+def tone(count, turns, length, *, start=0.0, noise=0.0, seed=0):
+    """Phasors that turn by `turns` from each to the next."""
+    wobble = np.random.default_rng(seed).normal(0, noise, 2 * count).view(complex)
+    return as_codes(length * np.exp(2j * np.pi * (start + turns * np.arange(count))) + wobble)
+
+
+def extremes(count, bits, seed=0):
+    """Uniform noise, then the largest codes of either sign, then the most negative alone."""
+    top = 1 << bits - 1
+    codes = np.random.default_rng(seed).integers(-top, top, (count, 2))
+    codes[count // 2 :] = np.where(codes[count // 2 :] < 0, -top, top - 1)
+    codes[count - count // 8 :] = -top
+    return codes
+
+
+def singly(codes):
+    return [{"i": rails(pair)} for pair in codes]
+
+
+def in_beats(codes, width):
+    return [{"i": [rails(pair) for pair in beat]} for beat in codes.reshape(-1, width, 2)]
+
+
+def as_rows(*columns):
+    """Arrays side by side, as the tuples that `play` returns."""
+    return [tuple(row) for row in np.column_stack(columns).tolist()]
