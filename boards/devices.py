@@ -8,7 +8,10 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Family:
-    """`cells` tells, for each resource, which of Yosys's cells use it, and how many each takes."""
+    """`synthesis` is Yosys's script for the module `top`.
+
+    `cells` tells, for each resource, which of Yosys's cells use it, and how many each takes.
+    """
 
     synthesis: str
     cells: Mapping[str, Mapping[str, int]]
@@ -17,7 +20,10 @@ class Family:
 
 
 ICE40 = Family(
-    "synth_ice40",  # its DSPs are mapped beforehand
+    # The DSPs are mapped beforehand. Yosys 0.71 spreads the undefined padding of a narrow memory
+    # into the bits in use, so the padding is zeroed first.
+    "synth_ice40 -top top -run :map_ram; memory_libmap -lib +/ice40/brams.txt;"
+    " setundef -zero -params t:$__ICE40_RAM4K_; synth_ice40 -top top -run map_ram:",
     {
         "luts": {"SB_LUT4": 1},
         "ffs": {"SB_DFF*": 1},
@@ -28,7 +34,7 @@ ICE40 = Family(
     {"ICESTORM_LC": "logic cells", "ICESTORM_DSP": "DSPs", "ICESTORM_RAM": "block RAMs"},
 )
 ECP5 = Family(
-    "synth_ecp5",
+    "synth_ecp5 -top top",
     {
         "luts": {"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6},
         "ffs": {"TRELLIS_FF": 1},
@@ -44,7 +50,7 @@ ECP5 = Family(
     },
 )
 XC7 = Family(
-    "synth_xilinx -family xc7 -flatten -noiopad",
+    "synth_xilinx -top top -family xc7 -flatten -noiopad",
     {
         "luts": {
             **{"LUT[1-6]": 1, "INV": 1, "SRL*": 1, "RAM[36][24]X1S": 1},

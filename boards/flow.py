@@ -48,9 +48,12 @@ def synthesise(rtlil: str, family: Family, *, apart: str | None = None) -> Netli
         "read_rtlil top.il",
         "setattr -unset src t:top.*",  # flattening would add an instance's line to all within it
         *([f"setattr -mod -set keep_hierarchy 1 {apart}"] if apart else []),
+        # Yosys heeds this attribute only in Verilog, and would emulate read-first in logic.
+        "proc; memory_collect",
+        "setparam -set RD_COLLISION_X_MASK 1'b1 a:no_rw_check r:RD_PORTS=1 %i r:WR_PORTS=1 %i",
     ]
     mapping = [
-        f"{family.synthesis} -top top",
+        family.synthesis,
         "setattr -mod -unset keep_hierarchy; flatten -noscopeinfo; hierarchy -purge_lib",
     ]
 

@@ -18,7 +18,7 @@ MAP_MULTIPLIERS = [
     " -D DSP_A_MAXWIDTH=16 -D DSP_B_MAXWIDTH=16"
     " -D DSP_A_MINWIDTH=2 -D DSP_B_MINWIDTH=2 -D DSP_Y_MINWIDTH=11",
     "setattr -unset mul2dsp; chtype -set $mul t:$__soft_mul",
-    "opt_expr -fine; opt_clean; memory_collect; blackbox =A:whitebox",
+    "opt_expr -fine; opt_clean; blackbox =A:whitebox",
 ]
 _TIED_LOW = (
     *("AHOLD", "BHOLD", "CHOLD", "DHOLD", "IRSTTOP", "IRSTBOT", "ORSTTOP", "ORSTBOT"),

@@ -55,8 +55,8 @@ class Link(wiring.Component):
         self._crc = CRC32_ETHERNET().create()
         self._header = Signal(_HEADER, reset_less=True)
         self._answered = Signal(protocol.SEQUENCE_BITS)
-        self._position = Signal(range(depth + 1))  # in the frame that is coming or going
-        self._taken = Signal(range(depth))
+        self._position = Signal(range(depth + 1), reset_less=True)  # in the current frame
+        self._taken = Signal(range(depth), reset_less=True)
         self._stored = Signal(range(depth + 1), init=len(self._identity))
 
     def elaborate(self, platform: Any) -> Module:

@@ -49,7 +49,8 @@ class Uart(wiring.Component):
 
     def _ticks(self, m: Module, running: Value, start: int) -> Value:
         """High for one clock in each bit. Until `running`, the phase waits at `start`."""
-        phase = Signal(self._phase_bits + 1)
+        # A reset to zero beside the load would split an iCE40's carry chain at every other bit.
+        phase = Signal(self._phase_bits + 1, reset_less=True)
         m.d.sync += phase.eq(phase[:-1] + self._step)
         with m.If(~running):
             m.d.sync += phase.eq(start)

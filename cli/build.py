@@ -74,9 +74,10 @@ def _first_that_fits(designs: list[Config], board: Board, flags: dict[str, Any])
     try:
         with output.progress(f"building for the {board.title}"):
             return build_bitstream(config, board, mhz=mhz, seed=seed)
-    except DoesNotFit:
+    except DoesNotFit as error:
         if not smaller:
             raise
+        output.warn(f"{error}; trying --core {smaller[0].core} --fold {smaller[0].fold}")
     return _first_that_fits(smaller, board, flags)
 
 

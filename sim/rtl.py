@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
+from amaranth import Fragment
 
 from symlock.hw.cores import make_core
 from symlock.hw.ports import CONTROL_LAYOUT, Core, input_layout, output_layout
@@ -69,6 +70,8 @@ class RtlEngine:
         self.clocks = self.input_stalls = 0
         self._waves = waves
         core = core or make_core(config)
+        if verilog:
+            Fragment.get(core, None)  # or Amaranth warns that the core was never used
         sources = {"harness.v": _harness(config), "core.v": verilog or to_verilog(core)}
         self._drain = core.drain_clocks + 2  # the harness takes a clock to raise `ready`
 

@@ -1,5 +1,6 @@
-"""The DSP packing, on products of every shape, against Yosys's own model of the cells."""
+"""Where the iCE40 flow departs from Yosys's own: products of every shape, and memories."""
 
+import json
 import subprocess
 from importlib import resources
 
@@ -7,6 +8,7 @@ import pytest
 from amaranth import Cat, Module, Signal, signed
 from amaranth.back import rtlil
 from amaranth.lib import wiring
+from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from support.tools import needs_icarus
@@ -88,3 +90,17 @@ def test_the_packed_netlist_computes_what_its_source_does(netlist, tmp_path):
     flags = ["-g2005", "-DNO_ICE40_DEFAULT_ASSIGNMENTS", "-s", "bench", "-o", "bench"]
     subprocess.run(["iverilog", *flags, "bench.v", "top.v", str(cells)], cwd=tmp_path, check=True)
     assert subprocess.check_output(["vvp", "bench"], cwd=tmp_path, text=True) == "296 equal\n"
+
+
+def test_a_narrow_rom_has_no_undefined_bit_and_a_ram_no_needless_bypass():
+    m = Module()
+    m.submodules.rom = rom = Memory(shape=13, depth=256, init=[n * 31 for n in range(256)])
+    m.submodules.ram = ram = Memory(shape=16, depth=256, init=[], attrs={"no_rw_check": 1})
+    table, read, write = rom.read_port(), ram.read_port(), ram.write_port()
+    ports = [table.addr, table.data, read.addr, read.data, write.addr, write.data, write.en]
+    netlist = synthesise(rtlil.convert(m, ports=ports), ICE40)
+    assert (netlist.resources()["brams"], netlist.resources()["ffs"]) == (2, 0)
+    cells = json.loads(netlist.path.read_bytes())["modules"]["top"]["cells"].values()
+    words = [v for cell in cells for k, v in cell["parameters"].items() if k.startswith("INIT_")]
+    assert len(words) == 32
+    assert "x" not in "".join(words)

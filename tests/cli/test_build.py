@@ -1,0 +1,98 @@
+"""The command, with the real tools and board logic round a small stand-in core.
+
+Whole bitstreams take minutes, so `make bench` and `make demo` build those.
+"""
+
+import json
+import os
+import tomllib
+
+import pytest
+
+from support.small_core import Small
+from symlock.boards import bitstream
+from symlock.boards.flow import DoesNotFit
+from symlock.cli.main import main
+from symlock.model.config import Config
+
+ICEBREAKER = ["build", "--board", "icebreaker", "--out", "out"]
+
+
+@pytest.fixture(autouse=True)
+def stand_in(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(bitstream, "make_core", lambda config: Small(config, sum_bits=8))
+
+
+@pytest.fixture
+def earlier(tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "symlock.bin").write_text("as it was")
+    yield
+    assert {p.name: p.read_text() for p in (tmp_path / "out").iterdir()} == {
+        "symlock.bin": "as it was"
+    }
+
+
+def test_a_design_is_chosen_built_and_programmed(tmp_path, monkeypatch, capfd):
+    programmer = tmp_path / "iceprog"
+    programmer.write_text('#!/bin/sh\necho chatter\ncp "$1" flash\n')
+    programmer.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    assert main([*ICEBREAKER, "--program", "--json"]) == 0
+
+    result = json.loads(capfd.readouterr().out)
+    assert result["fmax_mhz"] >= result["clock_mhz"] == 30
+    assert result["logic_cells"] < 1100  # the board's own logic must leave the chip to the core
+    content = (tmp_path / result["bitstream"]).read_bytes()
+    assert b"\x7e\xaa\x99\x7e" in content[:256]  # the iCE40's synchronisation word
+    assert (tmp_path / "flash").read_bytes() == content
+    options = tomllib.loads((tmp_path / "out" / "symlock.toml").read_text())
+    assert Config(**options) == Config(sps=2, **result["chosen_to_fit"])
+    assert result["chosen_to_fit"]["core"] == "polyphase"
+
+
+def test_an_ecp5_board(tmp_path, capsys):
+    assert main(["build", "--board", "icepi-zero", "--out", "a/b", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert result["fmax_mhz"] >= result["clock_mhz"] == 75
+    assert b"Part: LFE5U-25F" in (tmp_path / "a" / "b" / "symlock.bit").read_bytes()[:256]
+
+
+def test_missed_timing_fails_and_writes_nothing(earlier, capsys):
+    assert main([*ICEBREAKER, "--clock-mhz", "150"]) == 1
+    printed = capsys.readouterr()
+    assert "timing is not met at 150 MHz" in printed.err
+    assert "critical_path" in printed.out
+
+
+def test_a_smaller_design_is_tried_before_giving_up(earlier, monkeypatch, capsys):
+    folds = []
+
+    def too_large(config, board, **_):
+        folds.append(config.fold)
+        raise DoesNotFit("it needs 31 block RAMs of 30")
+
+    monkeypatch.setattr(bitstream, "build_bitstream", too_large)
+    assert main(ICEBREAKER) == 2
+    assert 1 < folds[0] < folds[1]
+    assert capsys.readouterr().err.endswith("error: it needs 31 block RAMs of 30\n")
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--sps", "1.5"], "sps must be from 2"),
+        (["--core", "polyphase", "--fold", "2"], "does not fit the iCEBreaker"),
+        (["--program"], "iceprog is not on PATH"),
+        (["--config", "absent.toml"], "absent.toml"),
+        (["--clock-mhz", "5"], "--clock-mhz must be from 18"),
+        (["--board", "arty"], "ulx3s"),
+        (["--out", "out/symlock.bin"], "--out takes a folder"),
+    ],
+)
+def test_bad_input_is_one_line_and_harms_nothing(flags, cause, earlier, monkeypatch, capsys):
+    monkeypatch.setenv("PATH", "")
+    assert main([*ICEBREAKER, *flags]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
