@@ -54,7 +54,7 @@ class OerderMeyrCore(Core):
             for stage in design.rate_stages
         ]
         self._phase = PhaseEstimator(design.phase, design.block, spacing)
-        self._scheduler = Scheduler(design.clock_limit)
+        self._scheduler = Scheduler(design.clock_limit, design.patience)
 
         parts = [self._detector, self._level, *self._rate_stages, self._phase, self._scheduler]
         planning = sum(part.latency for part in parts) + BlockDelay.latency * len(self._rate_stages)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Module, Value, signed
+from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.batches import held
-from symlock.hw.fixed import delay_flag, register
+from symlock.hw.fixed import delay_flag, register, saturate
 from symlock.hw.phase_estimator import ESTIMATE_LAYOUT
 from symlock.hw.ports import flow, shape_of
 from symlock.model.estimator_formats import OFFSET, RATE, ROUGH_RATE_BITS
@@ -44,14 +44,15 @@ class Scheduler(wiring.Component):
     Members
     -------
     i : In(flow of ESTIMATE_LAYOUT)
-    trim : In(CLOCK), from which `clock_limit` is counted
+    trim : In(CLOCK); a clock further than `clock_limit` from it for over `patience` blocks is
+        out of range
     o : Out(flow of PLAN_LAYOUT), for the block before the estimate's
     """
 
-    latency = SQUARE_CLOCKS + 4
+    latency = SQUARE_CLOCKS + 5
 
-    def __init__(self, clock_limit: int) -> None:
-        self._clock_limit = clock_limit
+    def __init__(self, clock_limit: int, patience: int) -> None:
+        self._clock_limit, self._patience = clock_limit, patience
         super().__init__(
             {
                 "i": In(flow(ESTIMATE_LAYOUT)),
@@ -75,15 +76,19 @@ class Scheduler(wiring.Component):
 
         stray = register(m, clock - self.trim)
         far = register(m, (stray > self._clock_limit) | (stray < -self._clock_limit))
-        locked = register(m, now.locked, self.latency - 1)
+        locked = register(m, now.locked, SQUARE_CLOCKS + 3)
+        strayed = Signal(range(self._patience + 1))  # blocks in a row, before this one
+        valid = delay_flag(m, self.i.valid, SQUARE_CLOCKS + 3)
+        with m.If(valid):
+            m.d.sync += strayed.eq(Mux(locked & far, strayed + (strayed != self._patience), 0))
         m.d.comb += [
-            plan.first.eq(register(m, first)),
-            plan.clock.eq(register(m, clock, 3)),
+            plan.first.eq(register(m, saturate(register(m, first), OFFSET.fraction))),
+            plan.clock.eq(register(m, clock, 4)),
             plan.surplus.eq(register(m, surplus, self.latency)),
             plan.error.eq(register(m, now.error, self.latency)),
-            plan.locked.eq(register(m, locked)),
-            plan.out_of_range.eq(register(m, locked & far)),
-            self.o.valid.eq(delay_flag(m, self.i.valid, self.latency)),
+            plan.locked.eq(register(m, locked, 2)),
+            plan.out_of_range.eq(register(m, locked & far & (strayed == self._patience), 2)),
+            self.o.valid.eq(delay_flag(m, valid, 2)),
         ]
         return m
 

@@ -35,7 +35,7 @@ class OerderMeyrModel:
         ]
         self._wait_for_rate = BlockDelay(design.rate_lookahead)
         self._phase = PhaseEstimator(design.phase, design.block)
-        self._scheduler = Scheduler(design.clock_limit)
+        self._scheduler = Scheduler(design.clock_limit, design.patience)
         self._sampler = Sampler(design)
 
     def process(self, samples: Samples) -> Symbols:

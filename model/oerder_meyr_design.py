@@ -72,6 +72,11 @@ class OerderMeyrDesign:
         return self.wait // self.level_blocks
 
     @property
+    def patience(self) -> int:
+        """Blocks for which a clock may seem out of range. A shorter burst's rate is too rough."""
+        return 512 // self.block
+
+    @property
     def lookahead(self) -> int:
         """The most symbols that the data waits."""
         return (self.wait + 1) * self.block

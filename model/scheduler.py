@@ -36,8 +36,9 @@ class Scheduler:
     """Where the timing wraps from -0.5 to 0.5 a block has a symbol more, and the other way one
     fewer. So no symbol is lost or doubled, however the estimate dithers."""
 
-    def __init__(self, clock_limit: int) -> None:
-        self._clock_limit = clock_limit
+    def __init__(self, clock_limit: int, patience: int) -> None:
+        self._clock_limit, self._patience = clock_limit, patience
+        self._strayed = 0  # blocks in a row
         self._delay = BlockDelay(1)
 
     def process(self, following: Estimates, trim: int) -> Plans:
@@ -47,14 +48,24 @@ class Scheduler:
         timing = wrap(now.timing, TIMING.bits)
         # The timing is that at the nominal instant, and drifts on until the symbol comes.
         drift = timing * (clock >> _DROPPED) >> TIMING.fraction - _DROPPED
+        first = (timing << OFFSET.fraction - TIMING.fraction) - drift
+        far = now.locked & (abs(clock - trim) > self._clock_limit)
         return Plans(
-            first=(timing << OFFSET.fraction - TIMING.fraction) - drift,
+            # The drift must not make it wrap unnoticed: symbol 0's timing says where symbol 0 is.
+            first=np.clip(first, -OFFSET.one // 2, OFFSET.one // 2 - 1),
             clock=clock,
             surplus=wrap(_whole(now.timing) - _whole(following.timing), 2),
             error=now.error,
             locked=now.locked,
-            out_of_range=now.locked & (abs(clock - trim) > self._clock_limit),
+            out_of_range=self._in_a_row(far) > self._patience,
         )
+
+    def _in_a_row(self, flags: Words) -> Words:
+        place = np.arange(len(flags))
+        runs = place - np.maximum.accumulate(np.where(flags, -1 - self._strayed, place))
+        if len(runs):
+            self._strayed = runs[-1]
+        return runs
 
 
 def _whole(timing: Words) -> Words:

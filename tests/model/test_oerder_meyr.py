@@ -42,6 +42,21 @@ def test_it_is_locked_from_the_first_symbol(options, ppm, most_loss):
         assert loss_db(reception, 0) < most_loss
 
 
+@pytest.mark.parametrize("ppm", [-18_000, 18_000])
+def test_the_timing_tells_which_symbol_is_first_even_at_half_a_symbol(ppm):
+    config = Config(sps=2, max_ppm=20_000)
+    for seed, offset in enumerate(np.linspace(0.47, 0.53, 20)):
+        reception = receive(config, 400, offset=offset, ppm=ppm, seed=seed)
+        assert np.mean(np.abs(reception.recovery.symbols - reception.sent) ** 2) < 0.2
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_short_burst_gives_no_warning_about_its_clock():
+    for seed in range(20):
+        burst = transmit(300, sps=4, esn0_db=10, ppm=50, seed=seed)
+        assert recover(burst.samples, sps=4).locked.any()
+
+
 @pytest.mark.parametrize("lookahead", [32, 100, 400])
 def test_a_short_lookahead_bounds_the_wait_and_leaves_no_lag(lookahead):
     config = Config(sps=2, lookahead=lookahead, max_ppm=3000)
