@@ -9,9 +9,11 @@ import re
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from typing import Any, NoReturn
 
 from symlock.cli import output
+from symlock.cli.stopping import stopped_by_signals
 from symlock.model.options import nearest_name
 
 COMMANDS = ("generate", "run", "verify", "synth", "build", "export", "characterize")
@@ -62,11 +64,10 @@ def make_parser(commands: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
-    if argv is None:
-        argv = sys.argv[1:]
-        _unwind_on_signals()
+    signals = stopped_by_signals() if argv is None else nullcontext()  # a caller keeps its own
+    argv = sys.argv[1:] if argv is None else argv
     try:
-        with output.warnings_shown() as given:
+        with signals, output.warnings_shown() as given:
             named = [name for name in COMMANDS if name in argv[:1]]  # import no more than needed
             args = make_parser(named or COMMANDS).parse_args(argv)
             args.warnings = given
@@ -75,21 +76,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit
         return 128 + 13
-    except KeyboardInterrupt:
-        output.error("interrupted")
-        return 128 + signal.SIGINT
+    except KeyboardInterrupt as stop:
+        with suppress(OSError):  # the terminal may be gone
+            output.error("interrupted")
+        return 128 + getattr(stop, "number", signal.SIGINT)
     except (ValueError, OSError, MemoryError) as error:
         output.error(_cause(error))
         return BAD_INPUT
     return status
-
-
-def _unwind_on_signals() -> None:
-    """Let a kill or a closed terminal remove unfinished files, as Ctrl-C does."""
-    for name in ("SIGTERM", "SIGHUP"):
-        number = getattr(signal, name, None)
-        if number and signal.getsignal(number) == signal.SIG_DFL:
-            signal.signal(number, lambda received, _: sys.exit(128 + received))
 
 
 def _cause(error: Exception) -> str:

@@ -1,11 +1,13 @@
 """A run that is stopped, or that runs out of room, leaves the folder as it was."""
 
+import ctypes
 import os
 import pty
 import resource
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -13,6 +15,7 @@ import pytest
 from support.commands import facts, refusal
 from support.recordings import packed
 from support.recordings import signal as samples
+from symlock.cli.stopping import Stopped, stopped_by_signals
 
 OUTPUTS = "--out kept.sigmf-meta --trace kept.csv"
 KEPT = dict.fromkeys(["kept.sigmf-meta", "kept.sigmf-data", "kept.csv"], b"kept")
@@ -47,8 +50,25 @@ def test_a_signal_in_mid_stream(number):
         process.send_signal(number)
         out, err = process.communicate()
     assert (process.returncode, out) == (128 + number, b"")
-    assert err == (b"symlock: error: interrupted\n" if number == signal.SIGINT else b"")
+    assert err == b"symlock: error: interrupted\n"
     assert contents() == KEPT
+
+
+@pytest.mark.parametrize("then", ["carries on", "fails"])
+def test_a_signal_that_is_dropped_in_a_callback_from_c(capsys, then):
+    def compile_something():
+        with stopped_by_signals():
+            ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGTERM))()
+            if then == "fails":
+                raise RuntimeError("no compiled object yet")
+            for _ in range(6000):
+                time.sleep(0.01)
+            Path("kept.csv").write_text("reached the end")
+
+    with pytest.raises(Stopped):
+        compile_something()
+    assert (contents(), capsys.readouterr().err) == (KEPT, "")
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 
 
 @pytest.mark.parametrize(
