@@ -40,8 +40,7 @@ def _designs(config: Config, board: Board, may_fold: bool) -> Iterator[Config]:
         yield chosen
         if core == "polyphase" and may_fold:
             design = cast(FeedbackDesign, chosen.design)
-            _, most = OPTIONS["fold"].limits or ()
-            for fold in range(2, int(most) + 1):
+            for fold in range(2, int(max(OPTIONS["fold"].limits or [1])) + 1):
                 if design.multipliers(fold) < design.multipliers(fold - 1):
                     yield replace(chosen, fold=fold)
 
