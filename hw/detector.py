@@ -32,7 +32,7 @@ class TimingDetector(wiring.Component):
     Members
     -------
     i : In(flow of NEIGHBOURHOOD), held for `fold` clocks
-    o : Out(flow of ERROR), rounded and saturated; 0 unless the neighbourhood is usable
+    o : Out(flow of ERROR), rounded and saturated; from signs alone while overloaded
     """
 
     def __init__(self, kind: int, slicer: SlicerDesign, fold: int = 1) -> None:
@@ -62,12 +62,21 @@ class TimingDetector(wiring.Component):
         if self._kind == ted.EARLY_LATE:
             total = -total
         rounded = register(m, round_shift(total, 2 * RAIL.fraction - ERROR.fraction))
+        votes = register(m, self._votes(), self.latency - 1).shift_left(ted.VOTE_SHIFT)
         usable = register(m, self.i.payload.usable, self.latency - 1)
         m.d.comb += [
-            self.o.payload.eq(register(m, Mux(usable, saturate(rounded, ERROR.bits), 0))),
+            self.o.payload.eq(register(m, Mux(usable, saturate(rounded, ERROR.bits), votes))),
             self.o.valid.eq(delay_flag(m, self.i.valid, self.latency)),
         ]
         return m
+
+    def _votes(self) -> Value:
+        """While overloaded: the rails that change sign after the midpoint, less those before it."""
+        near, votes = self.i.payload, []
+        for rail in ("re", "im"):
+            previous, mid, current = (v[rail][-1] for v in (near.previous, near.mid, near.current))
+            votes.append((mid ^ current) - (mid ^ previous))
+        return Mux(near.overloaded, votes[0] + votes[1], 0)
 
     def _factors(self, m: Module) -> list[tuple[Any, Any]]:
         """The error is the sum of Re{a* b} over these pairs, or for early-late its negative."""

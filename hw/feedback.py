@@ -96,7 +96,7 @@ class FeedbackCore(Core):
             measured.payload.error.eq(detector.o.payload),
             measured.payload.verdict.eq(verdict),
         ]
-        for flag in ("usable", "alternating"):
+        for flag in ("usable", "overloaded", "alternating"):
             later = register(m, self.history.o.payload[flag], detector.latency)
             m.d.comb += measured.payload[flag].eq(later)
 

@@ -23,7 +23,8 @@ NEIGHBOURHOOD = data.StructLayout(
         "slope": VALUE,  # of the signal at `current`
         "swing": complex_layout(SWING_BITS),  # previous - current
         "mid_swing": complex_layout(SWING_BITS),  # the midpoint before `mid`, less `mid`
-        "usable": 1,  # the midpoint was taken, and both swings fit their width
+        "usable": 1,  # both midpoints were taken, and both swings fit their width
+        "overloaded": 1,  # they were taken, but the swings do not fit
         "alternating": 2,  # some rail changes sign with every symbol: 1, likely; 2, certainly so
     }
 )
@@ -75,10 +76,11 @@ class History(wiring.Component):
                     m.d.sync += flips.eq(flips + 1)
         m.d.comb += near.alternating.eq(Mux(Cat(certain).any(), 2, Cat(likely).any()))
 
-        has_mid, whole = Signal(), Signal()
+        has_mid, had_mid, whole = Signal(), Signal(), Signal()
         with m.If(mid):
             m.d.sync += has_mid.eq(1)
         with m.If(symbol):
-            m.d.sync += [has_mid.eq(0), whole.eq(has_mid)]
+            m.d.sync += [has_mid.eq(0), had_mid.eq(has_mid), whole.eq(has_mid & had_mid)]
         m.d.comb += near.usable.eq(whole & ~Cat(implausible).any())
+        m.d.comb += near.overloaded.eq(whole & Cat(implausible).any())
         return m

@@ -14,7 +14,7 @@ from symlock.hw.level import GAIN_LAYOUT, INITIAL_GAIN, Amplifier, LevelTracker
 from symlock.hw.ports import flow, shape_of
 from symlock.hw.strobe import strobe_layout
 from symlock.model.formats import LEVEL
-from symlock.model.level_design import BLOCK, GAIN_LAG, POWER_BITS, LevelDesign
+from symlock.model.level_design import BLOCK, POWER_BITS, LevelDesign
 
 LEVEL_STATUS = data.StructLayout(
     {"level": shape_of(LEVEL), "silent": 1, "stepped": 1, "saturated": 1}
@@ -24,8 +24,8 @@ LEVEL_STATUS = data.StructLayout(
 class LevelControl(wiring.Component):
     """Brings strobes to unit power, by the stronger of the symbols and the midpoints.
 
-    The gain found over a block takes effect GAIN_LAG symbols later, a count that no stall or fold
-    changes; the tracker is done long before. Takes a strobe every `fold` clocks and answers
+    The gain found over a block takes effect `design.lag` symbols later, a count that no stall or
+    fold changes, and by which the tracker is done. Takes a strobe every `fold` clocks and answers
     `latency` clocks later. When folded, `i` must hold its value until the next.
 
     Members
@@ -52,7 +52,7 @@ class LevelControl(wiring.Component):
         symbol = self.i.valid & self.i.payload.on_time
         with m.If(symbol):
             m.d.sync += count.eq(count + 1)
-        changing = symbol & (count == GAIN_LAG - 1)
+        changing = symbol & (count == self._design.lag - 1)
         # A shared multiplier reads the gain once more, for the second rail.
         with m.If(delay_flag(m, changing, int(self._fold > 1))):
             m.d.sync += gain.eq(tracker.o.payload)

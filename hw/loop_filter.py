@@ -23,7 +23,7 @@ from symlock.model.loop_design import (
 )
 
 MEASUREMENT = data.StructLayout(
-    {"error": shape_of(ERROR), "usable": 1, "alternating": 2, "verdict": VERDICT}
+    {"error": shape_of(ERROR), "usable": 1, "overloaded": 1, "alternating": 2, "verdict": VERDICT}
 )
 LOOP_STATUS = data.StructLayout({"clock": shape_of(CLOCK), "locked": 1, "out_of_range": 1})
 _TO_CLOCK = PRODUCT_FRACTION - CLOCK.fraction
@@ -40,7 +40,7 @@ class LoopFilter(wiring.Component):
     """The correction of a symbol period: the gained error, plus its clamped running sum.
 
     Takes a symbol every `fold` clocks and answers `latency` clocks later. The smoother needs two
-    clocks, which a usable symbol always leaves it, since a midpoint comes between.
+    clocks, which it always has, since only a symbol that follows a midpoint is heeded.
 
     Members
     -------
@@ -115,14 +115,11 @@ class LoopFilter(wiring.Component):
         design, measured = self._design, self.i.payload
         smoother = Signal(signed(ERROR.bits + design.smoothing_bits))
         mean = smoother.shift_right(design.smoothing_bits)
-        heeded = self.i.valid & measured.usable & ~measured.verdict.settling & ~self.control.freeze
-        heeded = delay_flag(m, heeded)
-        error = measured.error
-        error = Mux(
-            measured.alternating > measured.verdict.gear.any(),
-            round_shift(error, design.preamble_shift),
-            error,
-        )
+        narrow = measured.verdict.gear.any()
+        heeded = self.i.valid & (measured.usable | measured.overloaded & ~narrow)
+        heeded = delay_flag(m, heeded & ~measured.verdict.settling & ~self.control.freeze)
+        preamble = measured.usable & (measured.alternating > narrow)
+        error = Mux(preamble, round_shift(measured.error, design.preamble_shift), measured.error)
         surprise = register(m, error - mean, name="surprise")
         with m.If(heeded):
             m.d.sync += smoother.eq(smoother + _geared(surprise, gear, design.gears[:, 0]))

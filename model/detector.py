@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from symlock.model.detector_design import EARLY_LATE, GARDNER, ML, ML_DD, MM
+from symlock.model.detector_design import EARLY_LATE, GARDNER, ML, ML_DD, MM, VOTE_SHIFT
 from symlock.model.fixed import inlined, round_shift, saturate
 from symlock.model.formats import ERROR, RAIL
 from symlock.model.history import Neighbourhood, Pair, minus
@@ -23,8 +23,14 @@ def dot(a: Pair, b: Pair) -> int:
 
 
 @inlined
+def _vote(previous: int, mid: int, current: int) -> int:
+    """1 if the rail changes its sign after the midpoint, -1 if before it, and 0 if not at all."""
+    return int(mid ^ current < 0) - int(mid ^ previous < 0)
+
+
+@inlined
 def timing_error(kind: int, slicer: SlicerDesign, state: Any, near: Neighbourhood) -> int:
-    """The ERROR; 0 where the neighbourhood is not usable."""
+    """The ERROR: from signs alone while overloaded, and 0 where a midpoint is missing."""
     previous, mid, current, slope = near.previous, near.mid, near.current, near.slope
     if kind == GARDNER:
         error = dot(mid, near.swing)
@@ -41,4 +47,7 @@ def timing_error(kind: int, slicer: SlicerDesign, state: Any, near: Neighbourhoo
             error = dot(decided_before, current) - dot(decided, previous)
         else:
             error = dot(mid, minus(decided_before, decided))
+    if near.overloaded:
+        votes = _vote(previous[0], mid[0], current[0]) + _vote(previous[1], mid[1], current[1])
+        return votes << VOTE_SHIFT
     return saturate(round_shift(error, _SHIFT), _BITS) if near.usable else 0

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from symlock.model.formats import ERROR
 from symlock.model.link import GRIDS, Link, constellation
 from symlock.model.polyphase_design import SLOPE_SCALE
 from symlock.model.slicer_design import signal_amplitude
@@ -27,6 +28,8 @@ ON_SLOPE = (ML, ML_DD)
 
 # Two values of one kind that differ by 4 on a rail are no signal that level control has settled on.
 SWING_BITS = 15
+# Until the gain has come down, the signs of each rail stand in for the detector, with this weight.
+VOTE_SHIFT = ERROR.fraction - 2
 # Changes of sign in a row that suggest a preamble, and so many that data never has them.
 LIKELY_FLIPS, CERTAIN_FLIPS = 8, 31
 

@@ -31,10 +31,10 @@ def choose_interpolator(
 ) -> tuple[FarrowDesign, int]:
     """The cheapest that costs under 0.02 dB, and the filter outputs per sample that it needs.
 
-    No four-point curve follows a signal closely at 2 samples per symbol, so there the filter
+    No four-point curve follows a signal closely near 2 samples per symbol, so there the filter
     gives two outputs for each sample. Where the choice is free, a parabola gets the best β.
     """
-    for phases in (1, 2):
+    for phases in (1, 2) if link.sps >= 3 else (2,):
         for kind in (name,) if name else KINDS:
             fitted = beta if name else best_beta(link.rolloff, link.sps * phases)
             design = design_farrow(kind, fitted, mu_bits=ARM_BITS + 1)

@@ -12,7 +12,9 @@ from symlock.model.state import state_type
 
 Pair = tuple[int, int]  # the rails of a complex value
 _TRAIL = state_type("re", "im", "swing_re", "swing_im", "flips_re", "flips_im")
-HISTORY_STATE = np.dtype([("on", _TRAIL), ("mid", _TRAIL), ("has_mid", np.int64)])
+HISTORY_STATE = np.dtype(
+    [("on", _TRAIL), ("mid", _TRAIL), ("has_mid", np.int64), ("had_mid", np.int64)]
+)
 
 
 class Neighbourhood(NamedTuple):
@@ -22,7 +24,8 @@ class Neighbourhood(NamedTuple):
     slope: Pair  # of the signal at `current`
     swing: Pair  # previous - current
     mid_swing: Pair  # the midpoint before `mid`, less `mid`
-    usable: bool  # the midpoint was taken, and both swings are plausible
+    usable: bool  # both midpoints were taken, and both swings are plausible
+    overloaded: bool  # they were taken, but the swings are too large
     alternating: int  # some rail changes sign with every symbol: 1, likely a preamble; 2, certainly
 
 
@@ -62,10 +65,19 @@ def note_symbol(state: Any, current: Pair, slope: Pair) -> Neighbourhood:
     previous = (on.re, on.im)
     _extend(on, current)
     swing, mid_swing = (on.swing_re, on.swing_im), (mid.swing_re, mid.swing_im)
-    usable = (state.has_mid > 0) & _plausible(swing) & _plausible(mid_swing)
+    whole = state.has_mid & state.had_mid > 0
+    plausible = _plausible(swing) & _plausible(mid_swing)
     flips = max(on.flips_re, on.flips_im, mid.flips_re, mid.flips_im)
     alternating = int(flips >= LIKELY_FLIPS) + int(flips == CERTAIN_FLIPS)
-    state.has_mid = 0
+    state.had_mid, state.has_mid = state.has_mid, 0
     return Neighbourhood(
-        previous, (mid.re, mid.im), current, slope, swing, mid_swing, usable, alternating
+        previous,
+        (mid.re, mid.im),
+        current,
+        slope,
+        swing,
+        mid_swing,
+        whole & plausible,
+        whole and not plausible,
+        alternating,
     )

@@ -7,7 +7,7 @@ from typing import Any
 from symlock.model.fixed import inlined
 from symlock.model.history import Pair
 from symlock.model.level import amplify, split_gain, track_level
-from symlock.model.level_design import BLOCK, GAIN_LAG, INITIAL_GAIN, LevelDesign
+from symlock.model.level_design import BLOCK, INITIAL_GAIN, LevelDesign
 from symlock.model.state import new_state, state_type
 
 _STATE = state_type("on_power", "mid_power", "count", "next_gain", "gain", "shift", "mantissa")
@@ -40,10 +40,10 @@ def measure_symbol(design: LevelDesign, state: Any, tracker: Any, symbol: Pair) 
     """
     state.on_power += symbol[0] ** 2 + symbol[1] ** 2
     state.count += 1
-    if state.count == GAIN_LAG:
+    if state.count == design.lag:
         state.gain = state.next_gain
         state.shift, state.mantissa = split_gain(state.gain)
     elif state.count == BLOCK:
         state.next_gain = track_level(design, tracker, max(state.on_power, state.mid_power))
         state.on_power = state.mid_power = state.count = 0
-    return state.count == GAIN_LAG and tracker.stepped > 0
+    return state.count == design.lag and tracker.stepped > 0

@@ -10,7 +10,7 @@ from symlock.model.formats import FILTERED, RAIL
 from symlock.model.link import Link, constellation
 
 BLOCK = 16  # symbols in one measurement of power
-GAIN_LAG = 12  # symbols that a feedback loop allows the tracker for its answer
+TRACKER_CLOCKS = 18  # in a feedback loop, from a block's last symbol to its gain
 POWER_BITS = 2 * FILTERED.bits + 4  # a block's sum of |sample|²
 
 # Power is tracked as a logarithm, in octaves, where every level needs the same few bits.
@@ -43,6 +43,7 @@ class LevelDesign(NamedTuple):
     slowest: int  # the mean is finally taken over 2**slowest blocks
     trend_limit: int
     reference: int  # the mean at which the gain code is 0
+    lag: int  # symbols that a feedback loop allows for TRACKER_CLOCKS
 
 
 def design_level(link: Link) -> LevelDesign:
@@ -56,6 +57,8 @@ def design_level(link: Link) -> LevelDesign:
     trend_deviation = np.sqrt(variance / 2 ** (TREND_SHIFT + 1)) / np.log(2)
     log_bias = -variance / 2 / np.log(2)  # a mean of logarithms falls short by this much
     reference = np.log2(BLOCK) + 2 * (RAIL.fraction + 4) + log_bias
+    # No period is shorter than 13/16 of a symbol, but for one kick.
+    lag = int(np.ceil(((TRACKER_CLOCKS + 1) / link.sps + 3 / 16) * 16 / 13))
     return LevelDesign(
-        slowest, round(OCTAVE * max(7 * trend_deviation, 0.3)), round(OCTAVE * reference)
+        slowest, round(OCTAVE * max(7 * trend_deviation, 0.3)), round(OCTAVE * reference), lag
     )

@@ -32,8 +32,10 @@ def filter_error(
     """The correction of a symbol period, the CLOCK, and whether that is out of range."""
     gear = verdict.gear
     smoothed = 0
-    if near.usable and not verdict.settling and not control.freeze:
-        if near.alternating > min(gear, 1):  # a false alarm would disturb a narrow gear
+    heeded = near.usable or (near.overloaded and gear == 0)
+    if heeded and not verdict.settling and not control.freeze:
+        # A false alarm would disturb a narrow gear, which therefore wants certainty.
+        if near.usable and near.alternating > min(gear, 1):
             error = round_shift(error, design.preamble_shift)
         surprise = error - (state.smoother >> design.smoothing_bits)
         state.smoother += surprise << (design.smoothing_bits - design.gears[gear, 0])
