@@ -13,7 +13,9 @@ def test_hardware_equals_the_model(ted, fold):
     slicer, kind = blocks_for(modulation="16qam").slicer, KINDS[ted]
     given = neighbourhoods(strobes(50, [3000, 8000]))
     given += [
-        given[-1]._replace(usable=True, **dict.fromkeys(given[0]._fields[:6], (16000, 16000)))
+        given[-1]._replace(
+            usable=True, overloaded=False, **dict.fromkeys(given[0]._fields[:6], (16000, 16000))
+        )
     ]
 
     state = new_state(DETECTOR_STATE)

@@ -23,9 +23,10 @@ def test_hardware_equals_the_model(options, fold, control):
     inputs, expected = [], []
     for k, bias in enumerate(np.repeat([0, 30_000, -30_000], 70)):
         error = int(np.clip(bias + rng.normal(0, 3000), -32768, 32767))
-        # Unfolded, usable symbols never come on successive clocks.
-        usable = rng.random() < 0.9 and (fold > 1 or k % 2 == 0)
-        flags = {"usable": usable, "alternating": int(rng.integers(3))}
+        # Unfolded, symbols with a midpoint never come on successive clocks.
+        whole, plausible = rng.random() < 0.9 and (fold > 1 or k % 2 == 0), rng.random() < 0.8
+        flags = {"usable": whole and plausible, "overloaded": whole and not plausible}
+        flags["alternating"] = int(rng.integers(3))
         gear = int(rng.integers(len(design.gears)))
         verdict = Verdict(k // 7 % 2, gear, int(k % 11 == 0), int(k % 13 == 0), int(k % 30 == 0))
         correction, clock, out_of_range = filter_error(

@@ -9,7 +9,7 @@ from symlock.model import Config
 from symlock.model.config import CORES
 from symlock.model.cores import make_model
 from symlock.model.formats import GAIN
-from symlock.model.level_design import BLOCK, GAIN_LAG
+from symlock.model.level_design import BLOCK
 from symlock.sim import recover
 from symlock.sim.measure import jitter, lock_time
 from symlock.sim.reception import Reception, receive, run_model, signal_for
@@ -49,7 +49,7 @@ def test_a_burst_after_long_noise_locks_as_fast_as_from_reset(core, max_ppm):
         after_noise.append(settling_time(errors_after(config, lead, burst)))
         from_reset.append(settling_time(errors_after(config, lead[:0], burst)))
     # The gain after a reset happens to suit this burst; after noise it must first come down.
-    level_settling = 2 * BLOCK + GAIN_LAG
+    level_settling = 2 * BLOCK
     assert np.mean(after_noise) - level_settling < 1.25 * np.mean(from_reset)
 
 
