@@ -31,6 +31,7 @@ def execute(args: argparse.Namespace) -> int:
     config = config_from(args, sps=2)
     seed = given_flags(args, PLACEMENT).get("seed", 1)
 
+    from symlock.boards.flow import DoesNotFit
     from symlock.boards.synthesis import synthesise_core
     from symlock.hw.cores import make_core
     from symlock.sim.throughput import count_throughput
@@ -39,7 +40,10 @@ def execute(args: argparse.Namespace) -> int:
     with output.progress("simulating"):
         throughput = count_throughput(config)
     with output.progress(f"synthesising for the {device.title}"):
-        synthesis = synthesise_core(make_core(config), device, seed)
+        try:
+            synthesis = synthesise_core(make_core(config), device, seed)
+        except DoesNotFit as error:
+            raise DoesNotFit(f"{error}; the polyphase core shrinks with --fold") from None
 
     routing, fmax = synthesis.routing, synthesis.fmax_mhz
     result: dict[str, Any] = {

@@ -6,7 +6,6 @@ import pytest
 
 from support.small_core import Small
 from symlock.boards.devices import DEVICES
-from symlock.boards.flow import DoesNotFit
 from symlock.boards.synthesis import synthesise_core
 
 
@@ -50,8 +49,3 @@ def test_an_untimed_dsp_path_leaves_no_fmax():
     assert result.fmax_mhz is None
     (report,) = result.untimed_dsps
     assert f"small_core.py:{line_of('a * b')} " in report
-
-
-def test_a_design_too_large_is_one_line():
-    with pytest.raises(DoesNotFit, match=r"^the design does not fit .* needs 9 DSPs of 8$"):
-        synthesise_core(Small(products=9), DEVICES["ice40-up5k"])

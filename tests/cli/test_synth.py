@@ -44,6 +44,13 @@ def test_an_untimed_path_fails_the_command(stand_in, capsys):
     assert "no register on input" in printed.err
 
 
+def test_a_design_too_large_is_one_line(stand_in, capsys):
+    stand_in(products=9)
+    assert main([*SYNTH, "ice40-up5k"]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "does not fit the iCE40 UP5K: it needs 9 DSPs of 8; " in line
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"), [(["ecp5-25f"], "ecp5-85f"), (["xc7", "--seed", "-1"], "--seed must be")]
 )
