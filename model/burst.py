@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symlock.model.burst_design import POSITION, design_burst
 from symlock.model.config import Config
@@ -35,7 +36,7 @@ class Burst:
         start, step = design_burst(self.config)
         threshold = (start + self.consumed * step >> _DROPPED) % (1 << _CENTRE_BITS)
         zeros = np.zeros((self.config.flush_samples(self.consumed), 2), np.int16)
-        tail = []
+        tail: list[Symbols] = []
         while True:
             symbols = self.core.process(zeros)
             beyond = wrap(threshold - self._centres(symbols), _CENTRE_BITS) < 0
@@ -43,8 +44,8 @@ class Burst:
                 return np.concatenate([*tail, symbols[: np.argmax(beyond) + 1]])
             tail.append(symbols)
 
-    def _centres(self, symbols: Symbols) -> np.ndarray:
-        moves = np.diff(symbols["timing"].astype(np.int64), prepend=self._centre)
+    def _centres(self, symbols: Symbols) -> NDArray[np.int64]:
+        moves: NDArray[np.int64] = np.diff(symbols["timing"].astype(np.int64), prepend=self._centre)
         centres = self._centre + np.cumsum(TIMING.one + wrap(moves, TIMING.bits))
         if len(centres):
             self._centre = int(centres[-1])

@@ -98,6 +98,8 @@ def symbols_pass_once(options):
     dropped = done & core.o.ready & occupied[0][0]
     leaving = Cat(beat.symbols, occupied[0])
     proof.claim_queue(enters, Cat(offered, there), passes | dropped, leaving, stages, clear=done)
+    for flags in occupied:
+        proof.claim((flags & flags + 1) == 0)  # a beat has no gap
     proof.claim(done == proof.past(passes & beat.last))
     proof.claim(beat.keep[0] & ((beat.keep & ~occupied[0]) == 0), when=passes)
     proof.claim((beat.keep == occupied[0]) | beat.last, when=passes)

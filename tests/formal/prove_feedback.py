@@ -60,10 +60,11 @@ def queues_never_overflow(options):
     proof.claim(in_flight == sum(begun[1:]))
 
     # Corrections are conserved, so the loop's delay is fixed in symbols and it cannot run dry.
-    (queued,), (zeros,) = proof.inside("corrections.level"), proof.inside("zeros_left")
+    (zeros,), (offered,) = proof.inside("zeros_left"), proof.inside("corrections.o__valid")
+    (head,), (tail,) = proof.inside("corrections.written0"), proof.inside("corrections.read")
+    queued = (head - tail)[: len(head)] + offered
     owed = (wait < 0) & ~begun[0]
     proof.claim(zeros + queued + in_flight == blocks.delay + owed)
-    proof.claim(proof.inside("corrections.inner_level")[0] <= queued)
     proof.claim(wait >= -blocks.commutator.tick)
     for age, there in enumerate(begun):
         proof.claim(zeros <= max(blocks.delay - age, 0), when=there)
@@ -94,7 +95,7 @@ def test_reaches_back_pressure_and_the_shortest_step(tmp_path):
     ("proof", "right", "wrong"),
     [
         (fields_come_once, "levelled.valid & levelled.payload.on_time", "levelled.valid"),
-        (queues_never_overflow, "returned.ready & room", "returned.ready"),
+        (queues_never_overflow, "returned.ready & room", "room"),
     ],
     ids=["midpoint-as-symbol", "correction-lost"],
 )
