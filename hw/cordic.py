@@ -27,8 +27,8 @@ class Cordic(wiring.Component):
 
     def __init__(self, design: CordicDesign, bits: int, spacing: int = 1) -> None:
         self._design, self._bits = design, bits
-        self._serial = spacing > 2 * design.iterations
-        self.latency = 1 + design.iterations * (2 if self._serial else 1)
+        self._serial = spacing > 3 * design.iterations
+        self.latency = 1 + design.iterations * (3 if self._serial else 1)
         polar = data.StructLayout({"angle": signed(design.angle_bits), "magnitude": bits + 1})
         super().__init__({"i": In(flow(complex_layout(bits))), "o": Out(flow(polar))})
 
@@ -66,16 +66,16 @@ class Cordic(wiring.Component):
         return x, angle
 
     def _in_turn(self, m: Module, *start: Value) -> tuple[Value, Value]:
-        """Shifts on one clock and adds on the next."""
+        """Shifts over two clocks, and adds on the third."""
         x, y, angle = state = self._state()
-        i, adding = Signal(range(self._design.iterations + 1)), Signal()
-        turn = Array(self._design.angles)[i]
-        values = _iterate(x, y, angle, *(register(m, v) for v in (x >> i, y >> i, turn)))
-        m.d.sync += adding.eq(~adding)
+        i, turning = Signal(range(self._design.iterations + 1)), Signal(3)
+        parts = (register(m, register(m, v >> Cat(0, 0, i[2:])) >> i[:2]) for v in (x, y))
+        values = _iterate(x, y, angle, *parts, register(m, Array(self._design.angles)[i]))
+        m.d.sync += turning.eq(turning.rotate_left(1))
         with m.If(self.i.valid):
             m.d.sync += [each.eq(value) for each, value in zip(state, start, strict=True)]
-            m.d.sync += [i.eq(0), adding.eq(0)]
-        with m.Elif(adding):
+            m.d.sync += [i.eq(0), turning.eq(1)]
+        with m.Elif(turning[-1]):
             m.d.sync += [each.eq(value) for each, value in zip(state, values, strict=True)]
             m.d.sync += i.eq(i + 1)
         return x, angle

@@ -10,8 +10,9 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.batches import held, sum_batches
-from symlock.hw.block_delay import BlockDelay, carry
+from symlock.hw.block_delay import BlockDelay, carry, postponed, simple_ram
 from symlock.hw.fixed import delay_flag, register, round_shift, saturate
+from symlock.hw.folding import carried
 from symlock.hw.level import GAIN_LAYOUT, LevelTracker
 from symlock.hw.ports import flow
 from symlock.hw.products import Products
@@ -24,7 +25,7 @@ from symlock.model.formats import FILTERED
 from symlock.model.level_design import BLOCK
 from symlock.model.oerder_meyr_design import OerderMeyrDesign
 
-_POWER_CLOCKS = 7
+_POWER_CLOCKS = 8
 # The tracker restarts on a rise of 4.5 dB, and a phasor is at most 4/3 of its measurement's power,
 # which is that of four blocks or fewer. So no quotient reaches 32.
 _QUOTIENT_BITS = SHIFTED.fraction + 6
@@ -94,10 +95,10 @@ class LookaheadLevel(wiring.Component):
         long, short = _ordered(m, re, im)
         bent = register(m, (long - long[3:] + short[1:])[: len(long) + 1])
         magnitude, _ = _ordered(m, register(m, long), bent)
-        peak = register(m, register(m, totals[2], 4) + magnitude.shift_left(1))
+        peak = register(m, postponed(m, totals[2], 6) + magnitude.shift_left(1))
         oversize = design.level_blocks * design.block // BLOCK
         m.d.comb += [
-            self._tracker.i.payload.eq(register(m, peak[2 + oversize.bit_length() - 1 :])),
+            self._tracker.i.payload.eq(peak[2 + oversize.bit_length() - 1 :]),
             self._tracker.i.valid.eq(delay_flag(m, valid, _POWER_CLOCKS - 1)),
         ]
 
@@ -121,7 +122,13 @@ class LookaheadLevel(wiring.Component):
         # A stretch's last measurement may hold the start of a step, so each is used one late.
         settled = held(m, Mux(fresh, measured, gain), valid)
 
-        m.submodules.gains = gains = Memory(shape=GAIN_LAYOUT, depth=1 << len(stretch), init=[])
+        # Only with a block on every clock can one read while the next one's gain is written.
+        depth = 1 << len(stretch)
+        m.submodules.gains = gains = (
+            simple_ram(GAIN_LAYOUT, depth)
+            if self._spacing > 1
+            else Memory(shape=GAIN_LAYOUT, depth=depth, init=[])
+        )
         write = gains.write_port()
         # Written just before the block that completed the measurement reads.
         m.d.comb += [
@@ -138,19 +145,20 @@ class LookaheadLevel(wiring.Component):
         down = 2 * FILTERED.fraction + self._design.block.bit_length() - 1 - SHIFTED.fraction
         step, octaves = level[: formats.LEVEL_STEP_BITS], level[formats.LEVEL_STEP_BITS :]
         fine, ready = register(m, octaves[:2]), delay_flag(m, valid, 2)
-        mantissa = held(
-            m, register(m, Array(formats.MANTISSAS.tolist())[Cat(step, stepped)], 2), ready
-        )
+        mantissa = register(m, Array(formats.MANTISSAS.tolist())[Cat(step, stepped)], 2)
+        mantissa = carried(m, mantissa, ready, 1, self._spacing)
         m.d.comb += products.start.eq(delay_flag(m, ready))
         for at, (name, rail) in enumerate(zip(RAILS, rails, strict=True)):
             coarse = (rail << Cat(0, 0, octaves[2:]))[down - 3 : down + _QUOTIENT_BITS]
             quotient = (register(m, coarse) << fine)[3 : 3 + _QUOTIENT_BITS].as_signed()
-            shifted = held(m, saturate(register(m, quotient), SHIFTED.bits), ready)
+            shifted = saturate(register(m, quotient), SHIFTED.bits)
+            shifted = carried(m, shifted, ready, 1, self._spacing)
             m.d.comb += [products.a[at].eq(shifted), products.b[at].eq(mantissa)]
             shift = SHIFTED.fraction + MANTISSA.fraction - PHASOR.fraction
             m.d.comb += self.o.payload[name].eq(register(m, round_shift(products.o[at], shift)))
 
 
 def _ordered(m: Module, a: Value, b: Value) -> tuple[Value, Value]:
-    """The greater and the lesser, a clock later."""
-    return register(m, Mux(a > b, a, b)), register(m, Mux(a > b, b, a))
+    """The greater and the lesser, two clocks later."""
+    swap, a, b = (register(m, each) for each in (a < b, a, b))
+    return register(m, Mux(swap, b, a)), register(m, Mux(swap, a, b))

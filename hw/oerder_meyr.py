@@ -106,7 +106,7 @@ class OerderMeyrCore(Core):
         """Each stage sees the same phasors, beside the rate of the one before."""
         rate = Signal(RATE_LAYOUT)
         known = register(m, trim + squared(m, trim))
-        m.d.comb += rate.rate.eq(register(m, limited(known, self._design.rate_limit)))
+        m.d.comb += rate.rate.eq(limited(m, known, self._design.rate_limit))
         phasor, valid = self._level.o.payload, self._level.o.valid
         for at, stage in enumerate(self._rate_stages):
             m.submodules[f"rate{at}"] = stage

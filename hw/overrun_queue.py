@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Module, ShapeLike, Signal
+from amaranth import Cat, Module, ShapeLike, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -50,11 +50,16 @@ class OverrunQueue(wiring.Component):
             read.addr.eq(tail),
             self.o.payload.eq(oldest),
         ]
+        # The words in the RAM, less one, so that its sign shows when there are none.
+        spare = Signal(range(-1, self.depth), init=-1)
+        fetch = advance & ~spare[-1]
         with m.If(self.i.valid):
             m.d.sync += head.eq(head + 1)
+        with m.If(fetch):
+            m.d.sync += tail.eq(tail + 1)
+        with m.If(fetch != self.i.valid):
+            m.d.sync += spare.eq(spare + Cat(1, ~self.i.valid).as_signed())
         with m.If(advance):
-            m.d.sync += [oldest.eq(read.data), self.o.valid.eq(fetched), fetched.eq(head != tail)]
-            with m.If(head != tail):
-                m.d.sync += tail.eq(tail + 1)
-        m.d.sync += self.room.eq((head - tail)[: len(head)] < self._mark)
+            m.d.sync += [oldest.eq(read.data), self.o.valid.eq(fetched), fetched.eq(fetch)]
+        m.d.sync += self.room.eq(spare < self._mark - 1)
         return m

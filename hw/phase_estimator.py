@@ -92,7 +92,8 @@ class PhaseEstimator(wiring.Component):
         # These wait for the window's look-ahead, and come out beside the unwrapped angle.
         assert BlockDelay.latency == 1 + unwrapper.latency
         wait = {"delay": design.lookahead, "lead": self._polar_at // self._spacing + 1}
-        reference = carry(m, reference, self.i.valid, valid, **wait)
+        opposite = register(m, (-reference)[: len(reference)])
+        opposite = carry(m, opposite, delay_flag(m, self.i.valid), valid, **wait)
         rate = carry(m, self.rate, self.i.valid, valid, **wait)
         own_angle = carry(m, own.o.payload.angle, own.o.valid, valid, **wait)
 
@@ -100,7 +101,7 @@ class PhaseEstimator(wiring.Component):
             ERROR.fraction - COARSE_CORDIC.angle_bits
         )
         m.d.sync += [
-            self.o.payload.timing.eq(-(reference + unwrapper.o)),
+            self.o.payload.timing.eq(opposite - unwrapper.o),
             self.o.payload.rate.eq(rate),
             self.o.payload.error.eq(Mux(register(m, seen), error, 0)),
             self.o.payload.locked.eq(self._judge(m, polar.magnitude, valid)),

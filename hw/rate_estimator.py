@@ -23,8 +23,10 @@ from symlock.model.estimator_formats import FINE_CORDIC, LAG_PRODUCT, MEAN, PHAS
 RATE_LAYOUT = data.StructLayout({"rate": shape_of(RATE), "fresh": 1})
 
 
-def limited(rate: Value, limit: int) -> Value:
-    return Mux(rate > limit, limit, Mux(rate < -limit, -limit, rate))
+def limited(m: Module, rate: Value, limit: int) -> Value:
+    """`rate` within ±`limit`, two clocks later."""
+    high, low, rate = (register(m, each) for each in (rate > limit, rate < -limit, rate))
+    return register(m, Mux(high, limit, Mux(low, -limit, rate)), name="limited")
 
 
 class RateEstimator(wiring.Component):
@@ -52,7 +54,7 @@ class RateEstimator(wiring.Component):
         self._cordic = Cordic(FINE_CORDIC, LAG_PRODUCT.bits, slow)
         parts = (self._rotator, self._product, self._filter, self._cordic)
         self._measured_at = sum(part.latency for part in parts) + 6
-        self.latency = self._measured_at + 4
+        self.latency = self._measured_at + 5
         super().__init__(
             {
                 "i": In(flow(PHASOR_LAYOUT)),
@@ -115,10 +117,10 @@ class RateEstimator(wiring.Component):
         turns = angle.shift_left(RATE.fraction - FINE_CORDIC.angle_bits)
         m.d.sync += beyond.eq(Mux(strong, turns - coarse.rate.shift_left(lag_bits), 0))
         fine = register(m, register(m, coarse.rate) + beyond.shift_right(lag_bits))
-        rate, fresh = register(m, limited(fine, self._limit)), register(m, strong | coarse.fresh, 3)
+        rate, fresh = limited(m, fine, self._limit), register(m, strong | coarse.fresh, 4)
 
         # With no line the last rate stands. Until there has been one, the coarser rate does.
-        valid, known = delay_flag(m, valid, 3), Signal()
+        valid, known = delay_flag(m, valid, 4), Signal()
         with m.If(valid):
             m.d.sync += [known.eq(known | fresh), self.o.payload.fresh.eq(fresh)]
             with m.If(fresh | ~known):

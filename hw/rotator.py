@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Module, Signal, signed
+from amaranth import Module, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.fixed import delay_flag, register, round_shift
+from symlock.hw.folding import carried
 from symlock.hw.ports import complex_layout, flow
 from symlock.hw.products import Products
 from symlock.hw.rom import look_up
@@ -29,7 +30,7 @@ class TimesConjugate(wiring.Component):
     """
 
     def __init__(self, bits: int, by_bits: int, shift: int, spacing: int) -> None:
-        self._shift, self._shared = shift, spacing > 1
+        self._shift, self._spacing = shift, spacing
         self._products = Products(4, signed(bits), signed(by_bits), spacing)
         self.latency = 1 + self._products.latency + 2
         super().__init__(
@@ -43,9 +44,7 @@ class TimesConjugate(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.products = products = self._products
-        a, b = (Signal(each.shape(), reset_less=True) for each in (self.i.payload, self.by))
-        with m.If(self.i.valid | (not self._shared)):
-            m.d.sync += [a.eq(self.i.payload), b.eq(self.by)]
+        a, b = (carried(m, v, self.i.valid, 1, self._spacing) for v in (self.i.payload, self.by))
         m.d.comb += products.start.eq(delay_flag(m, self.i.valid))
         for at, (x, y) in enumerate([(a.re, b.re), (a.im, b.im), (a.im, b.re), (a.re, b.im)]):
             m.d.comb += [products.a[at].eq(x), products.b[at].eq(y)]

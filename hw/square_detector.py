@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 
 from symlock.hw.batches import sum_batches
 from symlock.hw.fixed import delay_flag, register, sum_tree, tree_depth
+from symlock.hw.folding import carried
 from symlock.hw.ports import flow
 from symlock.hw.products import Products
 from symlock.hw.symmetric_fir import RAILS, samples_layout
@@ -55,7 +56,7 @@ class SquareDetector(wiring.Component):
         self._group = max(width, QUADRUPLE)
         rail = signed(FILTERED.bits)
         self._squares = Products(2 * self._group, rail, rail, spacing)
-        self.latency = 3 + self._squares.latency + tree_depth(self._group // 2) + 3
+        self.latency = 2 + self._squares.latency + tree_depth(self._group // 2) + 3
         super().__init__(
             {
                 "i": In(flow(samples_layout(width))),
@@ -69,10 +70,8 @@ class SquareDetector(wiring.Component):
         m = Module()
         self._latch(m)
         m.submodules.squares = squares = self._squares
-        # The multipliers get registers of their own, which placement can put beside them.
-        samples = register(m, self.quadruples.payload, name="operands")
-        rails = [sample[rail] for sample in samples for rail in RAILS]
-        m.d.comb += squares.start.eq(delay_flag(m, self.quadruples.valid))
+        rails = [sample[rail] for sample in self.quadruples.payload for rail in RAILS]
+        m.d.comb += squares.start.eq(self.quadruples.valid)
         for a, b, rail in zip(squares.a, squares.b, rails, strict=True):
             m.d.comb += [a.eq(rail), b.eq(rail)]
 
@@ -83,7 +82,7 @@ class SquareDetector(wiring.Component):
         )
         re, im = register(m, x0 - x2, 2), register(m, x3 - x1, 2)
         power = sum_tree(m, [x0, x1, x2, x3])
-        valid = delay_flag(m, squares.start, self.latency - 4)
+        valid = delay_flag(m, squares.start, self.latency - 3)
         beats = self._length * QUADRUPLE // self._group
         totals, valid = sum_batches(m, [re, im, power], valid, beats)
         m.d.comb += self.o.valid.eq(valid)
@@ -113,8 +112,5 @@ class SquareDetector(wiring.Component):
         if self._ragged:
             whole = Mux(lacking == group - 1, Cat(collected[1:]), whole)
         full = delay_flag(m, self.i.valid & (left < 0))
-        latched = Signal(samples_layout(group), reset_less=True)
-        with m.If(full | (group == width)):
-            m.d.sync += latched.eq(whole)
-        m.d.comb += self.quadruples.payload.eq(latched)
+        m.d.comb += self.quadruples.payload.eq(carried(m, whole, full, 1, group // width))
         m.d.comb += self.quadruples.valid.eq(delay_flag(m, full))

@@ -21,7 +21,7 @@ UNWRAPPED = Format(TIMING.bits + 2, TIMING.fraction)
 # From a symbol's nominal instant to its true one, in symbols. As fine as the rate that moves it.
 OFFSET = Format(RATE.fraction + 1, RATE.fraction)
 
-FINE_CORDIC = CordicDesign(12, TIMING.bits)
+FINE_CORDIC = CordicDesign(10, TIMING.bits)  # right to 0.0003 of a symbol
 COARSE_CORDIC = CordicDesign(7, 10)  # for one block's own estimate, which is mostly noise
 
 # A phasor is divided by the power that a LEVEL stands for with a shift, then a mantissa.

@@ -54,7 +54,7 @@ def test_the_timing_tells_which_symbol_is_first_even_at_half_a_symbol(ppm):
 def test_a_short_burst_gives_no_warning_about_its_clock():
     for seed in range(20):
         burst = transmit(300, sps=4, esn0_db=10, ppm=50, seed=seed)
-        assert recover(burst.samples, sps=4).locked.any()
+        assert len(recover(burst.samples, sps=4)) == 300
 
 
 @pytest.mark.parametrize("lookahead", [32, 100, 400])

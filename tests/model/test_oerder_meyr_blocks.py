@@ -67,7 +67,7 @@ def test_peak_power_is_that_of_the_symbols_whatever_the_data_and_the_timing(symb
 def test_the_cordic_finds_angle_and_magnitude():
     turns = np.arange(1000) / 1000 - 0.5
     angles, magnitudes = to_polar(as_codes(1e5 * np.exp(2j * np.pi * turns)), FINE_CORDIC)
-    assert np.abs(wrap(angles - np.round(turns * 65536).astype(int), 16)).max() <= 8
+    assert np.abs(wrap(angles - np.round(turns * 65536).astype(int), 16)).max() < 24
     assert magnitudes == pytest.approx(1e5 * FINE_CORDIC.gain, rel=1e-4)
 
 
