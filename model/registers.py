@@ -68,7 +68,7 @@ def _single(name: str, offset: int, access: Access, form: Format, meaning: str) 
     return Register(name, offset, access, (Field(name, 0, form, meaning),))
 
 
-_GAIN = "scales the loop's {} gain; no effect in `oerder-meyr`"
+_GAIN = "the loop's {} gain, as designed at its reset value; unused by `oerder-meyr`"
 _LOCKED = "the core is locked"
 _OUT_OF_RANGE = "locked, to a clock further off than `max_ppm`"
 _LEVEL = "octaves (6.02 dB) from the symbols' RMS at the input up to full scale"

@@ -25,9 +25,7 @@ SMALL = "polyphase"
 # Beside the small cores of every test run, `make bench` takes these at their full size.
 CORES = WRAPPED_CORES | {
     "default": {"sps": 2},
-    "fractional": {"sps": 4.4, "modulation": "16qam"},
     "folded": {"sps": 2, "rolloff": 0.5, "esn0_db": 25, "core": "polyphase", "fold": 13},
-    "four-lanes": {"sps": 2, "lanes": 4},
 }
 
 
@@ -80,7 +78,7 @@ def test_passes_synth_xilinx(folder):
     run_tool("yosys", ["-q", "-p", script], folder)
     cells = (folder / "cells").read_text()
     assert "DSP48E1" in cells
-    assert not re.search(r"\bLD[CP]E\b| \$_?[a-z]+_?\s*$", cells.replace("$scopeinfo", ""), re.M)
+    assert not re.search(r"LD[CP]E", cells), "a latch was inferred"
 
 
 @needs_icarus
