@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Array, Module, Mux, Signal, Value
+from amaranth import Array, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -12,9 +12,17 @@ from symlock.hw.fixed import delay_flag, hold, size_of, times_constant
 from symlock.hw.history import NEIGHBOURHOOD
 from symlock.hw.ports import flow
 from symlock.hw.rom import look_up
-from symlock.model.lock_design import SQUARE_SHIFT, SQUARES, VERDICT_DELAY, LockDesign
+from symlock.model.lock_design import (
+    SLIP_SMOOTHING,
+    SQUARE_SHIFT,
+    SQUARES,
+    VERDICT_DELAY,
+    LockDesign,
+)
 
-VERDICT = data.StructLayout({"locked": 1, "gear": 3, "kick": 1, "settling": 1, "onset": 1})
+VERDICT = data.StructLayout(
+    {"locked": 1, "gear": 3, "kick": 1, "settling": 1, "onset": 1, "far": 1}
+)
 
 
 class LockDetector(wiring.Component):
@@ -52,7 +60,8 @@ class LockDetector(wiring.Component):
         m.d.comb += self.o.valid.eq(delay_flag(m, self.i.valid))
 
         on_power, mid_power = (self._power(m, self.i.payload[s]) for s in ("swing", "mid_swing"))
-        contrast = self._later(m, on_power - mid_power, 2).shift_left(design.contrast_shift)
+        difference = self._later(m, on_power - mid_power, 2)
+        contrast = difference.shift_left(design.contrast_shift)
         toll = self._later(m, times_constant(self._later(m, on_power + mid_power), design.toll))
         for_lock, for_hang = self._later(m, contrast - toll), self._later(m, -contrast - toll)
         silent, stepped, frozen = (
@@ -61,6 +70,8 @@ class LockDetector(wiring.Component):
 
         confidence = Signal(range(design.certain + (1 << len(for_lock) - 1)))
         suspicion = Signal(range(design.hung + (1 << len(for_hang) - 1)))
+        balance = Signal(signed(len(difference) + SLIP_SMOOTHING))
+        recent = self._later(m, difference) - balance.shift_right(SLIP_SMOOTHING)
         age = Signal(range(max(design.dwell, default=0) + 1))
         settling = Signal(range(design.settling + 1))
         certain, hung = confidence >= design.certain, suspicion >= design.hung
@@ -92,6 +103,8 @@ class LockDetector(wiring.Component):
                 verdict.settling.eq(kick | settling[1:].any()),
                 verdict.kick.eq(kick),
                 verdict.onset.eq(onset),
+                balance.eq(balance + recent),
+                verdict.far.eq(balance[-1]),
             ]
         return m
 

@@ -15,6 +15,7 @@ from symlock.hw.lock import VERDICT
 from symlock.hw.ports import CONTROL_LAYOUT, flow, shape_of
 from symlock.model.commutator_design import CORRECTION
 from symlock.model.formats import CLOCK, ERROR
+from symlock.model.lock_design import SLIP_SMOOTHING
 from symlock.model.loop_design import (
     KICK,
     PRODUCT_FRACTION,
@@ -80,7 +81,10 @@ class LoopFilter(wiring.Component):
         products = [register(m, smoothed * gain, name="product") for gain in gains]
         _, proportional_shifts, integral_shifts = design.gears.T
 
-        increment = register(m, _geared(products[0], verdict(4).gear, integral_shifts))
+        increment = _geared(products[0], verdict(4).gear, integral_shifts)
+        if design.slip_step:
+            increment -= register(m, self._slip_step(m), 3)
+        increment = register(m, increment, name="increment")
         integrator = Signal(signed(design.integrator_bits))
         onset = verdict(5).onset
         with m.If(valid[5]):
@@ -109,6 +113,16 @@ class LoopFilter(wiring.Component):
             self.status.out_of_range.eq(register(m, verdict(8).locked & out_of_range)),
         ]
         return m
+
+    def _slip_step(self, m: Module) -> Value:
+        """A clock later: what the integrator gains if the error changes sign far from the eye."""
+        verdict, step = self.i.payload.verdict, self._design.slip_step
+        drift = Signal(signed(ERROR.bits + SLIP_SMOOTHING))
+        with m.If(self.i.valid):
+            m.d.sync += drift.eq(drift + self.i.payload.error - drift.shift_right(SLIP_SMOOTHING))
+        slipping = verdict.far & ~verdict.gear.any() & ~verdict.settling & ~self.control.freeze
+        crossed = register(m, slipping) & (register(m, drift[-1]) ^ drift[-1])
+        return Mux(crossed, Mux(drift[-1], -step, step), 0)
 
     def _smooth(self, m: Module, gear: Value, finished: Value) -> tuple[Value, Value]:
         """The error's running mean two clocks later, and a clock after that what the loop heeds."""

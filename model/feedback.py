@@ -142,7 +142,7 @@ def _run(
         for field in range(len(verdict)):
             state.verdicts[(k + VERDICT_DELAY) % _RING, field] = verdict[field]
         due = state.verdicts[k % _RING]
-        verdict = Verdict(due[0], due[1], due[2], due[3], due[4])
+        verdict = Verdict(due[0], due[1], due[2], due[3], due[4], due[5])
         correction, clock, out_of_range = filter_error(
             blocks.loop, state.loop, control, error, near, verdict
         )

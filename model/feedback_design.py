@@ -169,7 +169,7 @@ def design_feedback(config: Config) -> FeedbackDesign:
         level=design_level(link),
         detector=kind,
         slicer=design_slicer(link),
-        lock=design_lock(link, delay, dwell_times(ladder)),
+        lock=design_lock(link, delay, dwell_times(ladder), slipping=loop.slip_step > 0),
         loop=loop,
         delay=delay,
     )

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 from symlock.model.fixed import inlined
 from symlock.model.history import Neighbourhood, Pair
-from symlock.model.lock_design import SQUARE_SHIFT, SQUARES, LockDesign
+from symlock.model.lock_design import SLIP_SMOOTHING, SQUARE_SHIFT, SQUARES, LockDesign
 from symlock.model.state import state_type
 
-LOCK_STATE = state_type("confidence", "suspicion", "locked", "gear", "age", "settling")
+LOCK_STATE = state_type("confidence", "suspicion", "locked", "gear", "age", "settling", "balance")
 
 
 class Verdict(NamedTuple):
@@ -23,6 +23,7 @@ class Verdict(NamedTuple):
     kick: int  # the loop hangs: move it on at one stroke
     settling: int  # a kick is on its way, and errors from before it would mislead
     onset: int  # the level stepped while there was no lock: a burst begins
+    far: int  # of late, the symbols were over a quarter symbol off
 
 
 @inlined
@@ -46,6 +47,8 @@ def judge(
         on_power, mid_power = swing_power(near.swing), swing_power(near.mid_swing)
     contrast = (on_power - mid_power) << design.contrast_shift
     toll = design.toll * (on_power + mid_power)
+    far = state.balance < 0
+    state.balance += on_power - mid_power - (state.balance >> SLIP_SMOOTHING)
     lost = state.confidence <= 0
     certain, hung = state.confidence >= design.certain, state.suspicion >= design.hung
     kick = hung and state.gear == 0 and len(design.dwell) > 0 and not frozen
@@ -66,7 +69,9 @@ def judge(
         state.confidence = _accumulate(state.confidence, contrast - toll, certain)
         state.suspicion = _accumulate(state.suspicion, -contrast - toll, hung)
     state.settling = design.settling if kick else max(state.settling - 1, 0)
-    return Verdict(state.locked, state.gear, int(kick), int(state.settling > 0), int(onset))
+    return Verdict(
+        state.locked, state.gear, int(kick), int(state.settling > 0), int(onset), int(far)
+    )
 
 
 @inlined

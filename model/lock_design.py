@@ -19,12 +19,16 @@ SQUARES = np.round(
     SQUARE_ONE * ((np.arange(1 << SQUARE_INDEX_BITS) + 0.5) * 2**SQUARE_SHIFT / RAIL.one) ** 2
 ).astype(np.int64)
 
+# Slips are seen in means of the contrast and of the error over 2**SLIP_SMOOTHING symbols.
+SLIP_SMOOTHING = 4
+
 # Symbols from a swing to the verdict that includes it: one for each register on the way.
 VERDICT_DELAY = 6
 
 # Evidence needed, as the natural logarithm of a likelihood ratio.
 _TO_LOCK = 13.0  # noise then keeps the flag up for about 13 exp(-13) of the time
 _TO_KICK = 2.0  # a wrong kick costs little, as it is soon undone
+_TO_KICK_SLIPPING = 7.0  # a loop that counts its slips must not have them cut short
 
 
 class LockDesign(NamedTuple):
@@ -36,7 +40,9 @@ class LockDesign(NamedTuple):
     dwell: NDArray[np.int64]  # symbols to spend in each gear but the last
 
 
-def design_lock(link: Link, loop_delay: int, dwell: list[int]) -> LockDesign:
+def design_lock(
+    link: Link, loop_delay: int, dwell: list[int], *, slipping: bool = False
+) -> LockDesign:
     """A sequential test between noise, which has no contrast, and the link's signal on time."""
     frequency = np.linspace(-0.5, 0.5, 201)  # across the roll-off band
     overlap = link.rolloff * (np.cos(np.pi * frequency) / 2) ** 2
@@ -54,7 +60,7 @@ def design_lock(link: Link, loop_delay: int, dwell: list[int]) -> LockDesign:
         contrast_shift=shift,
         toll=round(toll * 2**shift),
         certain=round(_TO_LOCK * nat),
-        hung=round(_TO_KICK * nat),
+        hung=round((_TO_KICK_SLIPPING if slipping else _TO_KICK) * nat),
         settling=loop_delay + VERDICT_DELAY + 2,
         dwell=np.array(dwell, np.int64),
     )

@@ -75,6 +75,7 @@ class LoopDesign(NamedTuple):
     error_bits: int  # the smoothed error saturates at this width
     integral_shift: int  # the largest; the integrator keeps every bit
     integrator_bits: int
+    slip_step: int  # what each slip adds to the integrator; 0 where the loop needs no such help
     fastest: int  # CLOCK codes of ±max_ppm
     slowest: int
 
@@ -121,11 +122,13 @@ def gear_ladder(
         lag = 2 * max(tolerance, 20e-6) / _DRIFT_SYMBOLS / loop.integral
         return loop.jitter(detector) + lag**2
 
+    def too_noisy(proportional: float) -> bool:
+        # A loop that cannot hold the clock error on its proportional path has more to gain.
+        allowed = _ACQUISITION_JITTER * (1.6 if proportional < 2 * np.pi * tolerance else 1)
+        return smoothed(proportional, _WIDE_SMOOTHING).jitter(detector) > allowed**2
+
     widest = _ACQUISITION_LAG / (delay + 2)
-    while (
-        widest > 1e-3
-        and smoothed(widest, _WIDE_SMOOTHING).jitter(detector) > _ACQUISITION_JITTER**2
-    ):
+    while widest > 1e-3 and too_noisy(widest):
         widest /= 2**0.25
     ladder = [smoothed(widest, _WIDE_SMOOTHING), smoothed(widest / 2, _SMOOTHING)]
     while len(ladder) < 8:
@@ -166,6 +169,8 @@ def quantise(
         int(np.ceil(np.log2(1.25 * tolerance + 4 * wander))), CLOCK.bits - CLOCK.fraction - 1
     )
     integral_shift = int(shifts[:, 1].max())
+    # At the largest clock error, the delay turns the beat by this many radians.
+    aided = len(ladder) > 1 and 2 * np.pi * tolerance * (ladder[0].delay + 4) > 0.6
     design = LoopDesign(
         gears=np.column_stack([smoothing, shifts]),
         preamble_shift=int(np.ceil(np.log2(steeper) - 0.3)) if len(ladder) > 1 else 0,
@@ -173,6 +178,7 @@ def quantise(
         error_bits=smoothed_bits if len(ladder) > 1 else ERROR.bits,
         integral_shift=integral_shift,
         integrator_bits=PRODUCT_FRACTION + integral_shift + reach + 1,
+        slip_step=round(tolerance / 4 * 2 ** (PRODUCT_FRACTION + integral_shift)) if aided else 0,
         fastest=CLOCK.code(tolerance / (1 + tolerance)),
         slowest=CLOCK.code(-tolerance / (1 - tolerance)),
     )

@@ -8,6 +8,7 @@ from symlock.model.fixed import inlined, rescale, round_shift, saturate
 from symlock.model.formats import CLOCK, Control
 from symlock.model.history import Neighbourhood
 from symlock.model.lock import Verdict
+from symlock.model.lock_design import SLIP_SMOOTHING
 from symlock.model.loop_design import (
     KICK,
     PRODUCT_FRACTION,
@@ -16,8 +17,21 @@ from symlock.model.loop_design import (
 )
 from symlock.model.state import state_type
 
-LOOP_STATE = state_type("smoother", "integrator")
+LOOP_STATE = state_type("smoother", "integrator", "drift")
 _TO_CLOCK, _CLOCK_BITS = PRODUCT_FRACTION - CLOCK.fraction, CLOCK.bits
+
+
+@inlined
+def _slip(state: Any, error: int, verdict: Verdict) -> int:
+    """1 as the loop falls a symbol behind a fast clock, -1 as it overtakes a slow one.
+
+    Either way the error changes its sign far from the eye. Counting slips tells the direction of
+    a clock error that the loop, through its delay, would pull in slowly or not at all.
+    """
+    was_late = state.drift < 0
+    state.drift += error - (state.drift >> SLIP_SMOOTHING)
+    slipping = verdict.far and verdict.gear == 0 and not verdict.settling
+    return int(was_late) - int(state.drift < 0) if slipping else 0
 
 
 @inlined
@@ -31,6 +45,7 @@ def filter_error(
 ) -> tuple[int, int, bool]:
     """The correction of a symbol period, the CLOCK, and whether that is out of range."""
     gear = verdict.gear
+    slip = _slip(state, error, verdict) if design.slip_step else 0
     smoothed = 0
     heeded = near.usable or (near.overloaded and gear == 0)
     if heeded and not verdict.settling and not control.freeze:
@@ -42,6 +57,8 @@ def filter_error(
         smoothed = saturate(state.smoother >> design.smoothing_bits, design.error_bits)
 
     increment = (smoothed * control.integral) << (design.integral_shift - design.gears[gear, 2])
+    if not control.freeze:
+        increment -= design.slip_step * slip
     state.integrator = saturate(state.integrator - increment, design.integrator_bits)
     if verdict.onset:
         state.integrator = 0  # the noise before a burst has led the rate astray
