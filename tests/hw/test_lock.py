@@ -35,4 +35,4 @@ def test_hardware_equals_the_model(dwell):
     dut = LockDetector(design)
     inputs = [neighbourhood_input(near) | flag for near, flag in zip(given, flags, strict=True)]
     seen = play(dut, inputs, dut.o.payload)
-    assert seen == [(0, 0, 0, 0, 0)] * VERDICT_DELAY + expected[:-VERDICT_DELAY]
+    assert seen == [(0,) * len(expected[0])] * VERDICT_DELAY + expected[:-VERDICT_DELAY]

@@ -16,7 +16,9 @@ CONTROLS = {
 
 
 @pytest.mark.parametrize("control", CONTROLS.values(), ids=CONTROLS)
-@pytest.mark.parametrize(("options", "fold"), [({}, 2), ({}, 1), ({"loop_bw": 0.02}, 5)])
+@pytest.mark.parametrize(
+    ("options", "fold"), [({}, 2), ({}, 1), ({"max_ppm": 20_000}, 1), ({"loop_bw": 0.02}, 5)]
+)
 def test_hardware_equals_the_model(options, fold, control):
     design, rng = blocks_for(**options).loop, np.random.default_rng(0)
     near, state = neighbourhoods(strobes(1, [0]))[0], new_state(LOOP_STATE)
@@ -28,7 +30,9 @@ def test_hardware_equals_the_model(options, fold, control):
         flags = {"usable": whole and plausible, "overloaded": whole and not plausible}
         flags["alternating"] = int(rng.integers(3))
         gear = int(rng.integers(len(design.gears)))
-        verdict = Verdict(k // 7 % 2, gear, int(k % 11 == 0), int(k % 13 == 0), int(k % 30 == 0))
+        verdict = Verdict(
+            k // 7 % 2, gear, int(k % 11 == 0), int(k % 13 == 0), int(k % 30 == 0), int(k % 5 > 0)
+        )
         correction, clock, out_of_range = filter_error(
             design, state, control, error, near._replace(**flags), verdict
         )

@@ -63,3 +63,11 @@ def test_a_frozen_loop_coasts_at_the_rate_that_it_had(core):
     frozen = model.process(link_codes(config, ppm=-1500))
     assert set(frozen["clock"]) == {before["clock"][-1]}
     assert np.ptp(np.diff(frozen["timing"][30:])) <= 1
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("sps", "ppm"), [(2, 10_000), (4, 20_000)])
+def test_a_clock_error_beyond_the_reach_of_a_delayed_loop_is_pulled_in(core, sps, ppm, sign):
+    config = Config(core=core, sps=sps, esn0_db=12, max_ppm=1.2 * ppm)
+    times = [lock_time(receive(config, 4000, ppm=sign * ppm, seed=seed)) for seed in range(8)]
+    assert np.mean(times) < 700
