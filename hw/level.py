@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -93,16 +93,16 @@ class LevelTracker(wiring.Component):
         """Shifts the leading one to the top in three clocks, then looks up the bits behind it."""
         kept = level.LOG_INDEX_BITS + 1
         value = self.i.payload
-        zeros: Value = Cat()
-        for steps in ((32, 16), (8, 4), (2, 1)):
-            for step in steps:
-                empty = ~value[-step:].any()
-                # The later steps add up to step - 1, and can raise nothing from further down.
-                value = Mux(empty, value.shift_left(step)[: len(value)], value)[
-                    -(kept + step - 1) :
-                ]
-                zeros = Cat(empty, zeros)
-            value, zeros = register(m, value), register(m, zeros)
+        zeros: Value = Const(0)
+        for step, choices in ((12, 3), (4, 3), (1, 4)):
+            # The later steps add up to step - 1, and can raise nothing from further down.
+            shifted = Signal(kept + step - 1, reset_less=True)
+            places = Signal(range(step * choices), reset_less=True)
+            for choice in reversed(range(choices)):
+                moved = value.shift_left(step * choice)[: len(value)]
+                with m.If(moved[-step:].any() | (choice == choices - 1)):
+                    m.d.sync += [shifted.eq(moved[-len(shifted) :]), places.eq(step * choice)]
+            value, zeros = shifted, register(m, zeros) + places
         fraction = look_up(m, level.LOG_TABLE, value[:-1])
         whole = register(m, Mux(value[-1], level.POWER_BITS - 1 - zeros, 0)[:6])
         return register(m, Cat(fraction, whole))
@@ -176,7 +176,8 @@ class Amplifier(wiring.Component):
         scaled, clipped = [], []
         for rail in rails:
             # Coarse, then fine. What the first stage clips stays clipped in the second.
-            coarse = register(m, saturate(rail << shift[2:].shift_left(2), FILTERED.bits))
+            choices = Array(saturate(rail.shift_left(4 * k), FILTERED.bits) for k in range(4))
+            coarse = register(m, choices[shift[2:]])
             shifted = register(m, saturate(coarse << register(m, shift[:2]), FILTERED.bits))
             product = register(m, shifted * mantissa, name="product")
             rounded = round_shift(product, level.MANTISSA_FRACTION)[: RAIL.bits]
