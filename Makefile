@@ -14,7 +14,6 @@ demo: $(VENV)/installed
 		--plot build/demo/notebook.png
 	symlock verify build/demo/notebook.sigmf $(NOTEBOOK)
 	symlock build --board icebreaker --out build/demo $(NOTEBOOK)
-	symlock build --board icebreaker --out build/demo $(NOTEBOOK)
 
 test: $(VENV)/installed
 	pytest -n auto --dist worksteal
