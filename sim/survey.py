@@ -12,6 +12,7 @@ from symlock.sim.recordings.encoding import Signal, rails_of
 _MOST_BINS = 2048
 _AVERAGES = 128  # spectra, so that noise ripples by under a tenth
 _NEIGHBOURS = 128  # bins whose median stands for the floor under a line
+_LEVEL_SYMBOLS = 128
 _CONVINCING = 32  # times that median; one bin of noise in 2**32 gets there
 
 
@@ -65,8 +66,19 @@ def find_signal(samples: Signal) -> Sighting | None:
     spectrum = np.zeros(2 * len(signal), complex)
     bins = np.rint((offsets[keep] + round(center * len(signal)) / len(signal)) * len(signal))
     spectrum[bins.astype(int)] = np.fft.fft(signal)[keep]
-    line = _strongest_line(np.abs(np.fft.ifft(spectrum)) ** 2, 0.2 * width, 0.85 * width)
-    return Sighting(center, 2 * line, 1 / (2 * line * len(signal))) if line else None
+    squared = np.abs(np.fft.ifft(spectrum)) ** 2
+    # Behind an FM receiver the noise between bursts is the louder, and drowns their line.
+    for values in (squared, _levelled(squared, int(_LEVEL_SYMBOLS * 2 / width))):
+        if line := _strongest_line(values, 0.2 * width, 0.85 * width):
+            return Sighting(center, 2 * line, 1 / (2 * line * len(signal)))
+    return None
+
+
+def _levelled(power: NDArray[np.float64], length: int) -> NDArray[np.float64]:
+    """Each value over the mean of its block."""
+    block = np.arange(len(power)) // length
+    means = np.bincount(block, power) / np.bincount(block)
+    return power / (means[block] + 1e-30)
 
 
 def _strongest_band(signal: Signal, real: bool) -> tuple[float, float]:

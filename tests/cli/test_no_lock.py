@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from support.commands import facts, symlock
+from symlock.model.pulse import rrc
 from symlock.model.text import quantity
+from symlock.sim.signals import transmit
 
 
 @pytest.fixture(autouse=True)
@@ -40,6 +42,14 @@ def test_the_centre_that_is_advised_is_close(sent):
     facts("generate x.wav --sample-rate 48k --sps 5 --esn0-db 12 --symbols 4k", sent)
     seen = facts("run x.wav --symbol-rate 7k")["center_seen_hz"]
     assert seen == pytest.approx(quantity(sent.split()[1]), abs=0.02 * 9600)
+
+
+def test_a_burst_that_is_quieter_than_the_noise_around_it():
+    white = transmit(1, sps=5, offset=12_000, esn0_db=-5, level_dbfs=-22).samples
+    samples = np.convolve(white, rrc(np.arange(-40, 41) / 5, 0.35), "same").astype("<c8")
+    samples[20_000:35_000] = transmit(3000, sps=5, esn0_db=15, level_dbfs=-34).samples
+    samples.tofile("x.cf32")
+    assert facts("run x.cf32 --sps 7")["sps_seen"] == pytest.approx(5, rel=1e-3)
 
 
 def test_without_a_sample_rate_it_speaks_of_samples_per_symbol():
