@@ -74,14 +74,3 @@ def carry(
     m.submodules += line
     m.d.comb += [line.i.payload.eq(value), line.i.valid.eq(valid), line.take.eq(take)]
     return line.o
-
-
-def postponed(m: Module, value: Any, clocks: int) -> Any:
-    """As `register`, but the middle of a long row of registers is a RAM of 16 words."""
-    delay = min(clocks - BlockDelay.latency, 14)
-    if delay < 3:
-        return register(m, value, clocks)
-    line = BlockDelay(value.shape(), delay, zeros=False)
-    m.submodules += line
-    m.d.comb += [line.i.payload.eq(value), line.i.valid.eq(1), line.take.eq(1)]
-    return register(m, line.o, clocks - delay - line.latency)

@@ -69,8 +69,8 @@ class Cordic(wiring.Component):
         """Shifts over two clocks, and adds on the third."""
         x, y, angle = state = self._state()
         i, turning = Signal(range(self._design.iterations + 1)), Signal(3)
-        parts = (register(m, register(m, v >> Cat(0, 0, i[2:])) >> i[:2]) for v in (x, y))
-        values = _iterate(x, y, angle, *parts, register(m, Array(self._design.angles)[i]))
+        x_part, y_part = (register(m, register(m, v >> Cat(0, 0, i[2:])) >> i[:2]) for v in (x, y))
+        values = _iterate(x, y, angle, x_part, y_part, register(m, Array(self._design.angles)[i]))
         m.d.sync += turning.eq(turning.rotate_left(1))
         with m.If(self.i.valid):
             m.d.sync += [each.eq(value) for each, value in zip(state, start, strict=True)]

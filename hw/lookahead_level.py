@@ -10,7 +10,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.batches import held, sum_batches
-from symlock.hw.block_delay import BlockDelay, carry, postponed, simple_ram
+from symlock.hw.block_delay import BlockDelay, carry, simple_ram
 from symlock.hw.fixed import delay_flag, register, round_shift, saturate
 from symlock.hw.folding import carried
 from symlock.hw.level import GAIN_LAYOUT, LevelTracker
@@ -95,7 +95,7 @@ class LookaheadLevel(wiring.Component):
         long, short = _ordered(m, re, im)
         bent = register(m, (long - long[3:] + short[1:])[: len(long) + 1])
         magnitude, _ = _ordered(m, register(m, long), bent)
-        peak = register(m, postponed(m, totals[2], 6) + magnitude.shift_left(1))
+        peak = register(m, register(m, totals[2], 6) + magnitude.shift_left(1))
         oversize = design.level_blocks * design.block // BLOCK
         m.d.comb += [
             self._tracker.i.payload.eq(peak[2 + oversize.bit_length() - 1 :]),

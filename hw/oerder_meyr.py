@@ -56,7 +56,13 @@ class OerderMeyrCore(Core):
         self._phase = PhaseEstimator(design.phase, design.block, spacing)
         self._scheduler = Scheduler(design.clock_limit, design.patience)
 
-        parts = [self._detector, self._level, *self._rate_stages, self._phase, self._scheduler]
+        parts: list[Any] = [
+            self._detector,
+            self._level,
+            *self._rate_stages,
+            self._phase,
+            self._scheduler,
+        ]
         planning = sum(part.latency for part in parts) + BlockDelay.latency * len(self._rate_stages)
         self._lead = planning // spacing + 2  # the most blocks under way in the estimator
         self._sampler = Sampler(design, config.lanes, self._lead * spacing // beat)

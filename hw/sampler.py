@@ -8,7 +8,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.block_delay import BlockDelay, postponed
+from symlock.hw.block_delay import BlockDelay
 from symlock.hw.farrow import FarrowInterpolator
 from symlock.hw.fixed import delay_flag, register, times_constant
 from symlock.hw.folding import carried
@@ -98,7 +98,7 @@ class Sampler(wiring.Component):
         position = Signal(OFFSET.bits, reset_less=True)
         start = self.i.payload.first + (_REACH << _SAMPLE_SHIFT)
         m.d.sync += position.eq(Mux(self.i.valid, start, position - plan.clock * self._lanes))
-        applied = register(m, postponed(m, gain, self._value_at - 2), name="gain")
+        applied = register(m, gain, self._value_at - 1, name="gain")
         for slot in range(len(self._interpolators)):
             drift = register(m, times_constant(plan.clock, slot))
             own = register(m, (register(m, position) - drift)[: OFFSET.bits], 2, name="position")
@@ -113,7 +113,7 @@ class Sampler(wiring.Component):
             # The window reaches into silence, but the flags must not.
             shared.locked.eq(plan.locked & ~gain.silent),
             shared.out_of_range.eq(plan.out_of_range & ~gain.silent),
-            self.o.payload.shared.eq(postponed(m, shared, self.latency - 1)),
+            self.o.payload.shared.eq(register(m, shared, self.latency - 1)),
             self.o.payload.count.eq(register(m, count, self.latency - 1)),
             self.o.valid.eq(delay_flag(m, emit, self.latency - 1)),
         ]
@@ -158,12 +158,11 @@ class Sampler(wiring.Component):
         at_limit = Cat((x == FILTERED.lowest) | (x == FILTERED.highest) for x in rails)
         clipped = register(m, register(m, at_limit).any(), interpolator.latency - 1)
         offset = position[OFFSET.fraction - TIMING.fraction :] - (_REACH * TIMING.one // QUADRUPLE)
-        timing = register(m, offset[: TIMING.bits], name="timing")
         own = Signal(_OWN, reset_less=True)
         m.d.sync += [
             own.re.eq(amplifier.o.payload.re),
             own.im.eq(amplifier.o.payload.im),
-            own.timing.eq(postponed(m, timing, self.latency - self._window_at - 2)),
+            own.timing.eq(register(m, offset[: TIMING.bits], self.latency - self._window_at - 1)),
             own.saturated.eq(amplifier.saturated | register(m, clipped, amplifier.latency)),
         ]
         m.d.comb += self.o.payload.own[slot].eq(own)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Words = NDArray[np.int64]  # shape (n,), or (n, 2) for the rails of complex values
+Flags = NDArray[Any]  # of booleans, or of 0 and 1
 Rows = NDArray[Any]
 
 

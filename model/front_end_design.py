@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from itertools import count
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,8 @@ from symlock.model.farrow_design import FarrowDesign, design_farrow
 from symlock.model.formats import FILTERED
 from symlock.model.link import Link
 from symlock.model.pulse import distortion_budget, raised_cosine, rrc, span_for
+
+Reals = NDArray[Any]
 
 QUADRUPLE = 4  # samples per symbol behind the front end
 POSITION_FRACTION = 32  # bits of the resampler's position: its rate is right to 0.0002 ppm
@@ -88,16 +90,14 @@ def design_front_end(
     return FrontEndDesign(matched, doubler, resampler, skip, delay)
 
 
-def _mean_response(
-    interpolator: FarrowDesign, sps: float, mus: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def _mean_response(interpolator: FarrowDesign, sps: float, mus: Reals) -> Reals:
     """An interpolator's gain at _FREQUENCIES, averaged over `mus`."""
     times = (np.arange(-1, 3) - mus[:, None]) / sps
     weights = interpolator.taps(mus) / len(mus)
     return np.cos(2 * np.pi * np.outer(_FREQUENCIES, times)) @ weights.ravel()
 
 
-def _matched_filter(link: Link, reach: int, response: NDArray[np.float64]) -> NDArray[np.float64]:
+def _matched_filter(link: Link, reach: int, response: Reals) -> Reals:
     """The RRC pulse, nudged to undo the interference that its cut-off tails and the interpolators'
     `response` would cause. The nudge is a least-squares one, and pays for the noise it lets in."""
     times = np.arange(-reach, reach + 1) / link.sps
@@ -112,9 +112,7 @@ def _matched_filter(link: Link, reach: int, response: NDArray[np.float64]) -> ND
     return pulse + np.linalg.solve(folded.T @ folded + price, folded.T @ (1 - folded @ pulse))
 
 
-def _quantised(
-    ideal: NDArray[np.float64], tolerance: float, bits: int | None, input_bits: int
-) -> FirDesign:
+def _quantised(ideal: Reals, tolerance: float, bits: int | None, input_bits: int) -> FirDesign:
     """With `bits` bits, or else the fewest that leave an error energy below `tolerance`."""
     headroom = int(np.floor(-np.log2(np.abs(ideal).max() * 1.04)))  # rounding must not overflow
     for width in [bits] if bits else range(6, 17):
@@ -125,17 +123,17 @@ def _quantised(
     return FirDesign(tuple(map(int, codes)), fraction - (FILTERED.bits - input_bits))
 
 
-def _midpoint_filter(link: Link, budget: float) -> NDArray[np.float64]:
+def _midpoint_filter(link: Link, budget: float) -> Reals:
     """The shortest least-squares filter that finds the signal midway between two samples."""
 
-    def correlation(lag: NDArray[np.float64]) -> NDArray[np.float64]:
+    def correlation(lag: Reals) -> Reals:
         # Noise behind the matched filter has the wider spectrum, and a fast clock widens it more.
         return raised_cosine(lag / link.sps * (1 + link.max_ppm * 1e-6), link.rolloff)
 
     for taps in count(4, 2):
         times = np.arange(taps) - (taps - 1) / 2
         between = correlation(np.subtract.outer(times, times)) + budget / 100 * np.eye(taps)
-        weights = np.linalg.solve(between, correlation(times)).astype(np.float64)
+        weights = np.linalg.solve(between, correlation(times))
         if 1 - weights @ correlation(times) < budget or taps == _MOST_DOUBLER_TAPS:
             break
     return weights

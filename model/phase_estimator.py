@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symlock.model.batches import Words
+from symlock.model.batches import Flags, Words
 from symlock.model.block_delay import BlockDelay
 from symlock.model.cordic import to_polar
 from symlock.model.estimator_design import PhaseDesign
@@ -34,7 +34,7 @@ class Estimates(NamedTuple):
     timing: Words  # UNWRAPPED, at the nominal instant of the block's first symbol
     rate: Words  # RATE
     error: Words  # ERROR: the block's own estimate less the timing; 0 where there is no line
-    locked: Words
+    locked: Flags
 
 
 class PhaseEstimator:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from symlock.model.batches import Batches, Held, Words
+from symlock.model.batches import Batches, Flags, Held, Words
 from symlock.model.block_delay import BlockDelay
 from symlock.model.cordic import to_polar
 from symlock.model.estimator_design import RateStage
@@ -35,8 +35,8 @@ class RateEstimator:
         self._state = new_state(_STATE)
 
     def process(
-        self, phasors: Words, coarse: Words, coarse_fresh: Words, freeze: int
-    ) -> tuple[Words, Words]:
+        self, phasors: Words, coarse: Words, coarse_fresh: Flags, freeze: int
+    ) -> tuple[Words, Flags]:
         """A RATE for each PHASOR, and whether this stage or a coarser one is seeing a line."""
         angles, magnitudes = self._held.process(self._turns(phasors, coarse), len(phasors)).T
         fresh = (magnitudes >= self._stage.threshold) & (not freeze)
@@ -65,7 +65,7 @@ class RateEstimator:
 
 
 @compiled
-def _hold(state: Any, rates: Words, fresh: Words) -> Words:
+def _hold(state: Any, rates: Words, fresh: Flags) -> Words:
     """With no line the last rate stands. Until there has been one, the coarser rate does."""
     held = np.empty_like(rates)
     for n in range(len(rates)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symlock.model.batches import Words
+from symlock.model.batches import Flags, Words
 from symlock.model.block_delay import BlockDelay
 from symlock.model.estimator_formats import OFFSET, RATE, ROUGH_RATE_BITS, UNWRAPPED
 from symlock.model.fixed import wrap
@@ -23,8 +23,8 @@ class Plans(NamedTuple):
     clock: Words  # CLOCK
     surplus: Words  # symbols beyond the usual number: -1, 0 or 1
     error: Words
-    locked: Words
-    out_of_range: Words
+    locked: Flags
+    out_of_range: Flags
 
 
 def squared(rates: Words) -> Words:
@@ -60,7 +60,7 @@ class Scheduler:
             out_of_range=self._in_a_row(far) > self._patience,
         )
 
-    def _in_a_row(self, flags: Words) -> Words:
+    def _in_a_row(self, flags: Flags) -> Words:
         place = np.arange(len(flags))
         runs = place - np.maximum.accumulate(np.where(flags, -1 - self._strayed, place))
         if len(runs):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from symlock.model.batches import Overlap, Words
+from symlock.model.batches import Overlap
 from symlock.model.block_delay import BlockDelay
 from symlock.model.fixed import compiled, rescale, saturate
 from symlock.model.formats import FILTERED, Samples
@@ -41,7 +41,9 @@ class Doubler:
 
 
 @compiled
-def _convolve(rails: NDArray[np.int16], coefficients: Words, shift: int) -> NDArray[np.int16]:
+def _convolve(
+    rails: NDArray[np.int16], coefficients: NDArray[np.int32], shift: int
+) -> NDArray[np.int16]:
     """`rails` holds I and Q by turns, so neighbouring taps are two apart."""
     filtered = np.empty(len(rails) - 2 * (len(coefficients) - 1), np.int16)
     sums = np.empty(_STRETCH, np.int64)

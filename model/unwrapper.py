@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from symlock.model.batches import Words
+from symlock.model.batches import Flags, Words
 from symlock.model.estimator_formats import UNWRAPPED
 from symlock.model.fixed import clamp, compiled, wrap
 from symlock.model.state import new_state, state_type
@@ -26,13 +26,13 @@ class Unwrapper:
     def __init__(self) -> None:
         self._state = new_state(_STATE)
 
-    def process(self, angles: Words, follow: Words) -> Words:
+    def process(self, angles: Words, follow: Flags) -> Words:
         """An UNWRAPPED angle for each of `angles`."""
         return _unwrap(self._state, angles, follow)
 
 
 @compiled
-def _unwrap(state: Any, angles: Words, follow: Words) -> Words:
+def _unwrap(state: Any, angles: Words, follow: Flags) -> Words:
     unwrapped = np.empty_like(angles)
     for n in range(len(angles)):
         if follow[n]:
