@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Module, signed
+from amaranth import Array, Cat, Module, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -33,10 +33,9 @@ class Unwrapper(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         octant = self.o[_OCTANT:]
+        # As a table, the step is a function of six bits and needs no subtractor before the adder.
+        steps = Array(min(max((to - at + 4) % 8 - 4, -2), 2) for to in range(8) for at in range(8))
+        step = steps[Cat(octant[:3], self.i.payload[_OCTANT:])]
         with m.If(self.i.valid):
-            m.d.sync += self.o[:_OCTANT].eq(self.i.payload)
-            with m.Switch((self.i.payload[_OCTANT:] - octant)[:3].as_signed()):
-                for distance in range(-4, 4):
-                    with m.Case(distance):
-                        m.d.sync += octant.eq(octant + min(max(distance, -2), 2))
+            m.d.sync += self.o.eq(Cat(self.i.payload[:_OCTANT], octant + step))
         return m
