@@ -127,9 +127,12 @@ class PhaseEstimator(wiring.Component):
     def _judge(self, m: Module, magnitude: Value, valid: Value) -> Value:
         """The lock flag, two clocks later."""
         design, layout = self._design, data.StructLayout({"magnitude": len(magnitude)})
-        m.submodules.lock_filter = mean = PlanarFilter(layout, design.lock_memory)
-        m.d.comb += [mean.i.payload.magnitude.eq(magnitude), mean.i.valid.eq(valid)]
-        locked, strength = Signal(), mean.o.payload.magnitude
-        with m.If(mean.o.valid):
-            m.d.sync += locked.eq(Mux(locked, strength >= design.unlock, strength >= design.lock))
+        means = PlanarFilter(layout, design.lock_memory), PlanarFilter(layout, design.slow_memory)
+        m.submodules.lock_filter, m.submodules.slow_filter = means
+        for mean in means:
+            m.d.comb += [mean.i.payload.magnitude.eq(magnitude), mean.i.valid.eq(valid)]
+        strength, lasting = (mean.o.payload.magnitude for mean in means)
+        locked, rise = Signal(), (strength >= design.lock) | (lasting >= design.slow_lock)
+        with m.If(means[0].o.valid):
+            m.d.sync += locked.eq((strength >= design.unlock) & (rise | locked))
         return locked

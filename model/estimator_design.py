@@ -49,6 +49,9 @@ class PhaseDesign(NamedTuple):
     lock_memory: int  # the lock detector averages the magnitude over 2**lock_memory blocks
     lock: int
     unlock: int
+    # A line weaker than designed also locks, once a longer average has risen clear of the noise.
+    slow_memory: int
+    slow_lock: int
 
     @property
     def shift(self) -> int:
@@ -155,23 +158,27 @@ def design_phase(link: Link, block: int, length: int, lookahead: int) -> PhaseDe
     on_noise = sqrt(line.floor / symbols)
     on_signal = hypot(line.height, sqrt(line.across / symbols))
 
+    def spread(memory: int) -> float:
+        """What an average over 2**memory blocks leaves of the magnitude's deviation."""
+        return 1 / sqrt(1 + 2 * (2**memory - 1) / length)
+
+    def above_noise(deviations: float, memory: int) -> float:
+        return on_noise * (_RAYLEIGH_MEAN + deviations * _RAYLEIGH_DEVIATION * spread(memory))
+
     # Where one window cannot tell the line from noise, the lock detector averages several.
     for memory in range(16):
-        spread = 1 / sqrt(1 + 2 * (2**memory - 1) / length)
-        lock, unlock = (
-            on_noise * (_RAYLEIGH_MEAN + deviations * _RAYLEIGH_DEVIATION * spread)
-            for deviations in (5, 2.4)
-        )
-        if on_signal - 2 * spread * sqrt(line.along / symbols) > lock:
+        if on_signal - 2 * spread(memory) * sqrt(line.along / symbols) > above_noise(5, memory):
             break
+    slow_memory = max(memory, round(log2(length))) + 2
 
     # In a run of one symbol only the noise makes a phasor. A higher hold would miss short bursts.
     in_run = on_noise * link.noise / (1 + link.noise)
     hold = np.clip(3 * in_run, 0.03 * line.height, 0.15 * line.height)
-    unscaled = PhaseDesign(length, lookahead, 0, memory, 0, 0)
+    unscaled = PhaseDesign(length, lookahead, 0, memory, 0, 0, slow_memory, 0)
     scale = FINE_CORDIC.gain * MEAN.one * length**2 / 2**unscaled.shift
     return unscaled._replace(
         hold=ceil(scale * hold),
-        lock=ceil(scale * lock),
-        unlock=ceil(scale * unlock),
+        lock=ceil(scale * above_noise(5, memory)),
+        unlock=ceil(scale * above_noise(2.4, memory)),
+        slow_lock=ceil(scale * above_noise(6, slow_memory)),
     )

@@ -48,6 +48,7 @@ class PhaseEstimator:
         self._delay = BlockDelay(design.lookahead)
         self._unwrapper = Unwrapper()
         self._lock_filter = PlanarFilter(design.lock_memory, rails=1)
+        self._slow_filter = PlanarFilter(design.slow_memory, rails=1)
         self._state = new_state(_STATE)
 
     def process(self, phasors: Words, rates: Words, freeze: int) -> Estimates:
@@ -65,6 +66,7 @@ class PhaseEstimator:
         seen = magnitudes >= design.hold
         angles = self._unwrapper.process(angles, seen & (not freeze))
         strengths = self._lock_filter.process(magnitudes[:, None])[:, 0]
+        lasting = self._slow_filter.process(magnitudes[:, None])[:, 0] >= design.slow_lock
 
         own, _ = to_polar(still, COARSE_CORDIC)
         references >>= RATE.fraction - UNWRAPPED.fraction
@@ -76,14 +78,16 @@ class PhaseEstimator:
             timing=wrap(-(references + angles), UNWRAPPED.bits),
             rate=rates,
             error=wrap(errors, ERROR.fraction) * seen,
-            locked=_hysteresis(self._state, strengths, design.lock, design.unlock),
+            locked=_hysteresis(
+                self._state, (strengths >= design.lock) | lasting, strengths >= design.unlock
+            ),
         )
 
 
 @compiled
-def _hysteresis(state: Any, strengths: Words, lock: int, unlock: int) -> Words:
-    locked = np.empty(len(strengths), np.int64)
-    for n in range(len(strengths)):
-        state.locked = strengths[n] >= (unlock if state.locked else lock)
+def _hysteresis(state: Any, rise: Flags, stay: Flags) -> Flags:
+    locked = np.empty(len(rise), np.int64)
+    for n in range(len(rise)):
+        state.locked = stay[n] and (rise[n] or state.locked > 0)
         locked[n] = state.locked
     return locked

@@ -14,7 +14,7 @@ from symlock.model.estimator_formats import RATE
     [(5, 0, 4, 1, 0), (0, 2, 8, 16, 0), (2, 0, 8, 2, 1)],
 )
 def test_hardware_equals_the_model(lookahead, lock_memory, block, spacing, freeze):
-    design = PhaseDesign(6, lookahead, 500, lock_memory, 2500, 1500)
+    design = PhaseDesign(6, lookahead, 500, lock_memory, 3900, 1500, 4, 1200)
     line = tone(40, 0.011 * block, 1000, noise=300)
     phasors = np.vstack([line, 0 * line[:20], -line[:20], extremes(48, 15)])
     rates = np.full(len(phasors), RATE.code(0.01))

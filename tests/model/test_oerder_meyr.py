@@ -164,6 +164,11 @@ def test_a_line_too_weak_for_one_window_still_raises_the_lock_flag(options):
     assert recover(noise, **config.stated()).locked.mean() < 0.002
 
 
+def test_a_signal_far_below_the_design_locks_in_time():
+    locked = receive(Config(sps=2, esn0_db=15), 40_000, esn0_db=0).recovery.locked
+    assert locked[5000:].mean() > 0.7
+
+
 def test_a_clipped_symbol_is_flagged():
     config = Config(sps=2)
     samples = np.full((6000, 2), 32000, np.int16)
