@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from symlock.boards import ice40_dsp
-from symlock.boards.devices import ICE40, Family
+from symlock.boards import ecp5_dsp, ice40_dsp
+from symlock.boards.devices import ECP5, ICE40, Family
 from symlock.boards.netlist import Netlist
 from symlock.boards.yowasp import run_tool, tool_version
 from symlock.model.cache import cached
@@ -72,9 +72,18 @@ def synthesise(rtlil: str, family: Family, *, apart: str | None = None) -> Netli
             yosys("read_json top.json", *mapping)
         else:
             yosys(*reading, *mapping)
+        if family is ECP5:
+            design = json.loads((folder / "top.json").read_bytes())
+            ecp5_dsp.pack_registers(design["modules"]["top"])
+            (folder / "top.json").write_text(json.dumps(design))
         (folder / "top.il").unlink()
 
-    recipe = [tool_version("yosys"), reading, mapping, inspect.getsource(ice40_dsp)]
+    recipe = [
+        tool_version("yosys"),
+        reading,
+        mapping,
+        *map(inspect.getsource, (ice40_dsp, ecp5_dsp)),
+    ]
     folder = cached("netlist", [*recipe, rtlil], make)
     return Netlist(folder / "top.json", family)
 

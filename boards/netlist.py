@@ -111,8 +111,15 @@ def _untimed_paths(cell: Cell) -> Iterator[str]:
     if cell["type"] == "ALU54B":
         yield "nextpnr has no delays for ALU54B"
     elif cell["type"] == "MULT18X18D":
-        if parameters.get("REG_PIPELINE_CLK", "NONE").strip() != "NONE":
+        used = {
+            register
+            for register in ("INPUTA", "INPUTB", "PIPELINE", "OUTPUT")
+            if parameters.get(f"REG_{register}_CLK", "NONE").strip() != "NONE"
+        }
+        if "PIPELINE" in used:
             yield "nextpnr has no delays for the pipeline register"
+        elif "OUTPUT" in used and len(used) > 1:
+            yield "nextpnr does not time the path between the input and output registers"
     elif cell["type"] == "SB_MAC16":
         yield from _unregistered_ports(cell)
 

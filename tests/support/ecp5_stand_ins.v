@@ -1,12 +1,17 @@
 // Stand-ins for the two ECP5 cells that Yosys declares and does not model. They cover the modes
 // that Yosys maps to. Numbered pins and INITVAL words have been gathered into vectors.
 
-module MULT18X18D_stand_in (
+module MULT18X18D_stand_in #(
+    parameter REGISTERED = 0
+) (
     input [17:0] A, B, C,
-    input SIGNEDA, SIGNEDB, SOURCEA, SOURCEB,
+    input SIGNEDA, SIGNEDB, SOURCEA, SOURCEB, CLK, CE, RST,
     output [35:0] P
 );
-  assign P = $signed({SIGNEDA & A[17], A}) * $signed({SIGNEDB & B[17], B});
+  wire [35:0] product = $signed({SIGNEDA & A[17], A}) * $signed({SIGNEDB & B[17], B});
+  reg [35:0] held = 0;
+  always @(posedge CLK) if (RST || CE) held <= RST ? 0 : product;
+  assign P = REGISTERED ? held : product;
 endmodule
 
 // Port A reads before it writes; port B only reads. A word that B reads while A writes it is undefined

@@ -32,6 +32,8 @@ def stand_in_for(cell):
     if settings.get("RESETMODE") == "ASYNC":
         assert cell["connections"]["RSTA"] == cell["connections"]["RSTB"] == ["0"]
     cell["parameters"] = {name: value for name, value in settings.items() if "WIDTH" in name}
+    if settings.get("REG_OUTPUT_CLK") == "CLK0":
+        cell["parameters"]["REGISTERED"] = 1
     if words := gathered(settings).get("INITVAL"):
         cell["parameters"]["INITVAL"] = "".join(reversed(words)).replace("x", "0")
     pins = gathered(cell["connections"])
