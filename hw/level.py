@@ -8,7 +8,7 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.fixed import delay_flag, register, round_shift, saturate
+from symlock.hw.fixed import delay_flag, overflows, register, round_shift
 from symlock.hw.folding import in_turns
 from symlock.hw.ports import complex_layout, flow, shape_of
 from symlock.hw.rom import look_up
@@ -69,12 +69,12 @@ class LevelTracker(wiring.Component):
         mean = self._track(m, self._logarithm(m), delay_flag(m, self.i.valid, 5))
 
         wanted = register(m, (self._design.reference - mean) >> 1)
-        code = Signal(level.GAIN_BITS, reset_less=True)
         too_high = wanted[level.GAIN_BITS :].any()
-        m.d.sync += code.eq(Mux(wanted[-1], 0, Mux(too_high, level.HIGHEST_GAIN, wanted)))
+        code = Mux(wanted[-1], 0, Mux(too_high, level.HIGHEST_GAIN, wanted))[: level.GAIN_BITS]
 
-        mantissa = look_up(m, level.GAIN_TABLE, code[: level.LOG_FRACTION])
-        code = register(m, code)
+        # The table may become a block RAM, whose output is too slow for anything but a register.
+        mantissa = register(m, look_up(m, level.GAIN_TABLE, code[: level.LOG_FRACTION]))
+        code = register(m, code, 2)
         octave = code[level.LOG_FRACTION :]
         in_mantissa = Mux(octave[2:].any(), level.MANTISSA_OCTAVES, octave[:2])
         above = Mux(octave == 0, 0, code - level.FULL_SCALE_GAIN)
@@ -176,9 +176,8 @@ class Amplifier(wiring.Component):
         scaled, clipped = [], []
         for rail in rails:
             # Coarse, then fine. What the first stage clips stays clipped in the second.
-            choices = Array(saturate(rail.shift_left(4 * k), FILTERED.bits) for k in range(4))
-            coarse = register(m, choices[shift[2:]])
-            shifted = register(m, saturate(coarse << register(m, shift[:2]), FILTERED.bits))
+            coarse = register(m, _shift_up(rail, shift[2:], 4))
+            shifted = register(m, _shift_up(coarse, register(m, shift[:2]), 1))
             product = register(m, shifted * mantissa, name="product")
             rounded = round_shift(product, level.MANTISSA_FRACTION)[: RAIL.bits]
             scaled.append(register(m, rounded, name="scaled"))
@@ -193,3 +192,11 @@ class Amplifier(wiring.Component):
             self.saturated.eq(register(m, Cat(clipped).any())),
         ]
         return m
+
+
+def _shift_up(rail: Value, steps: Value, step: int) -> Value:
+    """rail << steps * step, saturated. The overflow is found beside the shift, not behind it."""
+    moved = [rail.shift_left(step * count) for count in range(1 << len(steps))]
+    clipped = Array(overflows(each, FILTERED.bits) for each in moved)[steps]
+    kept = Array(each[: FILTERED.bits].as_signed() for each in moved)[steps]
+    return Mux(clipped, Mux(rail[-1], FILTERED.lowest, FILTERED.highest), kept)
