@@ -15,7 +15,7 @@ def cell_models(family):
         return "`define NO_ICE40_DEFAULT_ASSIGNMENTS\n" + (SHARE / "ice40/cells_sim.v").read_text()
     models = "".join((SHARE / "ecp5" / n).read_text() for n in ("common_sim.vh", "ccu2c_sim.vh"))
     stand_ins = (resources.files("support") / "ecp5_stand_ins.v").read_text()
-    return re.sub("`include .*", "", models) + stand_ins
+    return re.sub(r"`include .*|\$error.*", "", models) + stand_ins
 
 
 def gathered(items):
