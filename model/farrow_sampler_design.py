@@ -35,9 +35,13 @@ def choose_interpolator(
     gives two outputs for each sample. Where the choice is free, a parabola gets the best β.
     """
     for phases in (1, 2) if link.sps >= 3 else (2,):
+        allowed = 2 * distortion_budget(link)
+        if abs(link.sps * phases - 2 * round(link.sps * phases / 2)) > 2e-3:
+            # Symbols and midpoints then get different errors, which the detector magnifies.
+            allowed *= min(link.rolloff / 0.8, 1) ** 2
         for kind in (name,) if name else KINDS:
             fitted = beta if name else best_beta(link.rolloff, link.sps * phases)
             design = design_farrow(kind, fitted, mu_bits=ARM_BITS + 1)
-            if design.error_power(link.rolloff, link.sps * phases) < 2 * distortion_budget(link):
+            if design.error_power(link.rolloff, link.sps * phases) < allowed:
                 return design, phases
     return design, phases

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -47,15 +48,19 @@ def taps_for(span: int, sps: float) -> int:
 
 
 def resolution_for(link: Link) -> int:
-    """Arms per symbol: a power of two, so that the commutator needs no multiplier.
+    """Arms per symbol: a small whole number times a power of two, which is cheap to scale by.
 
     A timing error t is uniform over one arm, and leaves an error power of t² times the sum of
     the pulse's squared slopes at the other symbols. Below 64 arms, t shows beside a loop's jitter.
     """
     others, step = np.arange(1, 200), 1e-3
     slopes = raised_cosine(others + step, link.rolloff) / step
-    needed = np.sqrt(2 * np.sum(slopes**2) / 12 / (1.25 * distortion_budget(link)))
-    return max(1 << int(np.ceil(np.log2(needed))), 64)
+    needed = max(np.sqrt(2 * np.sum(slopes**2) / 12 / (1.25 * distortion_budget(link))), 64)
+    # At a simple rate the arms must divide a sample as well. Otherwise symbols and midpoints are
+    # rounded apart in a way that never averages out, and Gardner's detector magnifies that.
+    simple = Fraction(link.sps).limit_denominator(4)
+    factor = simple.numerator if abs(simple - link.sps) < 2e-3 else 1
+    return factor << int(np.ceil(np.log2(needed / factor)))
 
 
 def design_bank(

@@ -3,6 +3,7 @@
 import itertools
 
 import pytest
+from amaranth import Fragment
 from amaranth.back import rtlil
 
 from support.cosim import assert_rtl_equals_model
@@ -56,10 +57,10 @@ def test_a_sample_is_taken_every_fold_clocks_even_from_a_fast_transmitter(option
         assert rtl.clocks - before == pytest.approx(config.fold * len(samples[100:]), abs=12)
 
 
-@pytest.mark.parametrize("ted", DETECTORS)
 @pytest.mark.parametrize(
     "options",
     [
+        *({"core": "polyphase", "sps": 2.5, "ted": ted} for ted in DETECTORS),
         {"core": "polyphase", "sps": 2},
         {"core": "polyphase", "sps": 2, "arms": 31, "span": 40},
         {"core": "farrow", "sps": 2, "interpolator": "cubic"},
@@ -68,10 +69,11 @@ def test_a_sample_is_taken_every_fold_clocks_even_from_a_fast_transmitter(option
     ],
     ids=name,
 )
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
-def test_the_design_allows_for_the_clocks_round_the_loop(options, ted):
-    config = Config(ted=ted, **options)
-    assert make_core(config).loop_clocks == config.design.loop_clocks
+def test_the_design_allows_for_the_clocks_round_the_loop(options):
+    config = Config(**options)
+    core = make_core(config)
+    Fragment.get(core, None)  # or Amaranth warns that it was never used
+    assert core.loop_clocks == config.design.loop_clocks
 
 
 @pytest.mark.parametrize("options", [POLYPHASE[0], POLYPHASE[7], OTHERS[0], OTHERS[3]], ids=name)

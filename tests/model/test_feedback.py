@@ -7,7 +7,7 @@ from symlock.model import Config
 from symlock.model.config import DETECTORS
 from symlock.model.cores import make_model
 from symlock.model.formats import CLOCK
-from symlock.sim.measure import lock_time, loss_db
+from symlock.sim.measure import jitter, lock_time, loss_db
 from symlock.sim.reception import receive
 from symlock.sim.verification import link_codes
 
@@ -71,3 +71,12 @@ def test_a_clock_error_beyond_the_reach_of_a_delayed_loop_is_pulled_in(core, sps
     config = Config(core=core, sps=sps, esn0_db=12, max_ppm=1.2 * ppm)
     times = [lock_time(receive(config, 4000, ppm=sign * ppm, seed=seed)) for seed in range(8)]
     assert np.mean(times) < 700
+
+
+@pytest.mark.parametrize("sps", [2.5, 3, 5])
+def test_a_rate_whose_midpoints_fall_between_samples_adds_no_jitter(core, sps):
+    def jitter_per_bandwidth(sps):
+        config = Config(core=core, sps=sps, modulation="8psk", rolloff=0.2, esn0_db=16)
+        return jitter(receive(config, 60_000, ppm=100), 3000) / config.design.ladder[-1].bandwidth
+
+    assert jitter_per_bandwidth(sps) < 1.4 * jitter_at(4)
