@@ -79,4 +79,4 @@ def test_a_rate_whose_midpoints_fall_between_samples_adds_no_jitter(core, sps):
         config = Config(core=core, sps=sps, modulation="8psk", rolloff=0.2, esn0_db=16)
         return jitter(receive(config, 60_000, ppm=100), 3000) / config.design.ladder[-1].bandwidth
 
-    assert jitter_per_bandwidth(sps) < 1.4 * jitter_at(4)
+    assert jitter_per_bandwidth(sps) < 1.4 * jitter_per_bandwidth(4)
