@@ -26,6 +26,7 @@ bench: $(VENV)/installed
 	status=0; \
 	python benchmarks/run.py || status=1; \
 	python benchmarks/large_recording.py || status=1; \
+	python benchmarks/scorecard.py || status=1; \
 	pytest -m slow || status=1; \
 	exit $$status
 
