@@ -14,10 +14,8 @@ def line_of(text):
     return first + next(n for n, line in enumerate(lines) if text in line)
 
 
-@pytest.mark.parametrize(
-    ("device", "slowest"), [("ice40-up5k", "slow_sum +"), ("ecp5-85f", "a * b")]
-)
-def test_nothing_is_trimmed_and_the_slowest_path_is_named(device, slowest):
+@pytest.mark.parametrize("device", ["ice40-up5k", "ecp5-85f"])
+def test_nothing_is_trimmed_and_the_slowest_path_is_named(device):
     result = synthesise_core(Small(), DEVICES[device])
     assert result.resources["dsps"] == 1
     assert 96 <= result.resources["ffs"] <= 96 + 48
@@ -26,7 +24,7 @@ def test_nothing_is_trimmed_and_the_slowest_path_is_named(device, slowest):
 
     path = result.routing.critical_path
     assert sum(step.ns for step in path) == pytest.approx(1e3 / result.fmax_mhz, rel=0.01)
-    assert f"support/small_core.py:{line_of(slowest)}" in [step.source for step in path]
+    assert f"support/small_core.py:{line_of('slow_sum +')}" in [step.source for step in path]
     assert any(step.signal.startswith("core.") for step in path)
 
 

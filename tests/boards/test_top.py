@@ -1,9 +1,15 @@
 import numpy as np
 import pytest
+from amaranth.back import rtlil
 
-from support.board import Cable, powered, top_verilog
+from support.board import Cable, make_top, powered, top_verilog
 from support.cosim import flushed, link_codes
 from support.faults import with_wrong_rom_word
+from support.netlists import as_verilog
+from symlock.boards.board import find_board
+from symlock.boards.devices import ICE40
+from symlock.boards.fitting import designs_to_try
+from symlock.boards.flow import synthesise
 from symlock.boards.port import PortEngine, SelfTestFailed
 from symlock.model.config import Config
 from symlock.model.cores import make_model
@@ -29,12 +35,24 @@ def test_one_wrong_rom_word_shows_fail_and_the_host_is_told(verilog):
             PortEngine(CONFIG, cable.device, patience=60)
 
 
-def test_a_core_with_lanes_and_narrow_input_passes_and_serves_the_link():
-    config = Config(sps=2, rolloff=0.5, lanes=2, input_bits=12, lookahead=64)
+def assert_passes_and_serves_the_link(config, verilog):
     codes = flushed(config, link_codes(config, 150, ppm=10_000)[:299])
-    with powered(top_verilog(config)) as board, Cable(board) as cable:
+    with powered(verilog) as board, Cable(board) as cable:
         assert board.leds == {"locked", "passed"}
         with PortEngine(config, cable.device, patience=60) as engine:
             got = np.concatenate([engine.process(codes[:7]), engine.process(codes[7:])])
     assert len(got) >= 150
     assert first_difference(make_model(config).process(codes), got) is None
+
+
+def test_a_core_with_lanes_and_narrow_input():
+    config = Config(sps=2, rolloff=0.5, lanes=2, input_bits=12, lookahead=64)
+    assert_passes_and_serves_the_link(config, top_verilog(config))
+
+
+@pytest.mark.slow
+def test_the_netlist_for_the_icebreaker(tmp_path):
+    notebook = Config(sps=2, rolloff=0.5, esn0_db=25)
+    config, *_ = designs_to_try(notebook, find_board("icebreaker"), may_fold=True)
+    netlist = synthesise(rtlil.convert(make_top(config)), ICE40)
+    assert_passes_and_serves_the_link(config, as_verilog(netlist, tmp_path))

@@ -15,9 +15,12 @@ from symlock.hw.verilog import to_verilog
 from symlock.sim.simulation import Simulation
 
 
+def make_top(config):
+    return Top(make_core(config), clocks_per_bit=1e9 / board_bench.BAUD / board_bench.CLOCK_NS)
+
+
 def top_verilog(config):
-    clocks_per_bit = 1e9 / board_bench.BAUD / board_bench.CLOCK_NS
-    return to_verilog(Top(make_core(config), clocks_per_bit), "board")
+    return to_verilog(make_top(config))
 
 
 @contextmanager
@@ -28,7 +31,7 @@ def powered(verilog):
         with theirs:
             simulation = Simulation(
                 {"board.v": verilog},
-                "board",
+                "symlock_core",
                 board_bench.__name__,
                 environment={"BOARD_SOCKET": str(theirs.fileno())},
                 pass_fds=[theirs.fileno()],
