@@ -105,9 +105,16 @@ def required_sps(stated: dict[str, Any]) -> float:
 
 def config_from(args: argparse.Namespace, **defaults: Any) -> Config:
     """The configuration that the flags and the config file state, over any `defaults`."""
+    from symlock.sim.downconverter import decimation_for
+
     stated = settings(args)
     if "sps" not in defaults or stated.keys() & {"sps", "symbol_rate"}:
-        stated["sps"] = required_sps(stated)
+        stated["sps"] = sps = required_sps(stated)
+        if (factor := decimation_for(sps)) > 1:
+            raise ValueError(
+                f"a core takes 2 to 8 samples per symbol, not {sps:g}; "
+                f"decimate by {factor} ahead of it, and give --sps {sps / factor:g}"
+            )
     return Config(**defaults | link_options(stated))
 
 
@@ -121,6 +128,4 @@ def _checked(option: Option, name: str, value: Any) -> Any:
             value = quantity(value)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
-    elif isinstance(value, str):
-        value = value.lower()
     return option.checked(name, value)

@@ -53,7 +53,7 @@ def execute(args: argparse.Namespace) -> int:
                 for sink in sinks:
                     sink(samples, part)
         facts = summary.facts(signal.symbol_rate)
-        facts |= diagnostician.facts(facts["locked"], facts["locked_share"], facts["snr_db"])
+        facts |= diagnostician.facts(facts)
 
     if facts["likely_cause"] and (args.json or not sys.stdout.isatty()):  # it might go unread
         verdict = "poor lock" if facts["locked"] else "no lock"

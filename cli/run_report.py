@@ -38,7 +38,7 @@ def lock_rows(facts: dict[str, Any]) -> dict[str, Any]:
     else:
         when = "" if seconds is None else f" ({seconds:.3g} s)"
         rows["lock"] = f"first at symbol {first}{when}; locked {share:.1%} of the time"
-        rows["clock error"] = f"{facts['clock_ppm']:+.0f} ppm"
+        rows["clock error"] = f"{round(facts['clock_ppm']):+d} ppm"
         if facts["snr_db"] is not None:
             rows["quality"] = f"SNR {facts['snr_db']:.1f} dB, from the locked symbols' magnitudes"
     return rows | {"likely cause": facts["likely_cause"]}

@@ -76,7 +76,7 @@ class LoopDesign(NamedTuple):
     integral_shift: int  # the largest; the integrator keeps every bit
     integrator_bits: int
     slip_step: int  # what each slip adds to the integrator; 0 where the loop needs no such help
-    fastest: int  # CLOCK codes of ±max_ppm
+    fastest: int  # CLOCK codes of ±max_ppm, or of the least error that stands out from the noise
     slowest: int
 
 
@@ -168,6 +168,7 @@ def quantise(
     reach = min(
         int(np.ceil(np.log2(1.25 * tolerance + 4 * wander))), CLOCK.bits - CLOCK.fraction - 1
     )
+    flagged = max(tolerance, 3 * wander)
     integral_shift = int(shifts[:, 1].max())
     # At the largest clock error, the delay turns the beat by this many radians.
     aided = len(ladder) > 1 and 2 * np.pi * tolerance * (ladder[0].delay + 4) > 0.6
@@ -179,7 +180,7 @@ def quantise(
         integral_shift=integral_shift,
         integrator_bits=PRODUCT_FRACTION + integral_shift + reach + 1,
         slip_step=round(tolerance / 4 * 2 ** (PRODUCT_FRACTION + integral_shift)) if aided else 0,
-        fastest=CLOCK.code(tolerance / (1 + tolerance)),
-        slowest=CLOCK.code(-tolerance / (1 - tolerance)),
+        fastest=CLOCK.code(flagged / (1 + flagged)),
+        slowest=CLOCK.code(-flagged / (1 - flagged)),
     )
     return design, Control(*(GAIN.code(mantissa) for mantissa in mantissas))

@@ -28,6 +28,8 @@ class Option:
                 raise ValueError(f"{name} must be a number, not {value!r}")
         elif not isinstance(value, str):
             raise ValueError(f"{name} must be a name, not {value!r}")
+        else:
+            value = value.lower()
         if self.choices and value not in self.choices:
             listed = ", ".join(map(str, self.choices))
             raise ValueError(f"{name} must be one of {listed}, not {value!r}")
@@ -47,5 +49,5 @@ def option(kind: type, help: str, default: Any = None, **allowed: Any) -> Any:
 
 def nearest_name(name: str, known: Iterable[str]) -> str:
     """The end of a message about a misspelt name; empty when nothing is close."""
-    close = difflib.get_close_matches(name, list(known), n=1)
+    close = difflib.get_close_matches(name, list(known), n=1, cutoff=0.7)
     return f"; did you mean {close[0]}?" if close else ""

@@ -30,11 +30,13 @@ class Diagnostician:
         self.stored, self.conditioned = LoudestStretch(), LoudestStretch(1 << 16)
         self._conditioner, self._config, self._rate = conditioner, config, sample_rate
 
-    def facts(self, locked: bool, locked_share: float, snr_db: float | None) -> dict[str, Any]:
-        """A poor lock is explained too, if the recording contradicts what was stated."""
+    def facts(self, summary: dict[str, Any]) -> dict[str, Any]:
+        """From `Summary.facts`. A poor lock is explained too, if something was misstated."""
         cause = seen = None
+        locked, snr_db = summary["locked"], summary["snr_db"]
+        astray = abs(summary["clock_ppm"] or 0) > self._config.max_ppm
         noisy = snr_db is not None and snr_db < self._config.link.esn0_db - _POOR_MARGIN_DB
-        if locked_share < _POOR_SHARE or noisy:
+        if summary["locked_share"] < _POOR_SHARE or noisy or astray:
             diagnosis = self._diagnose()
             if diagnosis.misstated or not locked:
                 cause, seen = diagnosis.cause, diagnosis.sighting
@@ -52,7 +54,7 @@ class Diagnostician:
         if not self.stored.samples.any():
             return Diagnosis("the recording is silent: every sample is zero")
         if not (seen := self._sighting()):
-            if (symbols := int(conditioner.samples / sps)) < _FEWEST_SYMBOLS:
+            if (symbols := math.ceil(conditioner.samples / sps)) < _FEWEST_SYMBOLS:
                 return Diagnosis(f"the recording may be too short: it holds {symbols} symbols")
             return Diagnosis(
                 "the spectrum of the squared signal shows no symbol rate, so this is noise, "

@@ -16,7 +16,7 @@ _MOST_POINTS = 6000
 _MARGIN = 64  # symbols of input kept on each side, for the matched filter
 
 POINT = np.dtype(
-    [(name, float) for name in ("index", "timing", "drift", "step", "error", "clock_ppm", "locked")]
+    [(name, float) for name in ("index", "timing", "drift", "error", "clock_ppm", "locked")]
 )
 
 
@@ -34,7 +34,7 @@ class Excerpts:
         self.config = config
         self.points = np.empty(0, POINT)
         self.close_up = CloseUp(0, np.empty(0, np.complex64), np.empty(0), np.empty(0))
-        self._count, self._stride, self._timing = 0, 1, np.nan
+        self._count, self._stride = 0, 1
         self._best = -1.0
         # The latest symbols, and the input from a little before them.
         self._symbols = np.empty(0, np.complex64)
@@ -51,12 +51,9 @@ class Excerpts:
             self._look_closely(part)
 
     def _add_points(self, part: Recovery) -> None:
-        step = np.diff(part.timing, prepend=self._timing)
-        step -= np.rint(step)
-        self._timing = part.timing[-1]
         index = self._count + np.arange(len(part))
         drift = part.centres / self.config.sps - index  # the timing, unwrapped
-        columns = (index, part.timing, drift, step, part.error, part.clock_ppm, part.locked)
+        columns = (index, part.timing, drift, part.error, part.clock_ppm, part.locked)
         while index[-1] // self._stride >= _MOST_POINTS:
             self.points, self._stride = self.points[::2], 2 * self._stride
         chosen = slice(-self._count % self._stride, None, self._stride)

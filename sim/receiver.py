@@ -16,6 +16,7 @@ from symlock.sim.quantiser import Quantiser, as_signal
 from symlock.sim.recovery import Recovery, clock_in_ppm
 
 _BLOCK = 1 << 16  # samples at a time: they stay in the cache, and Ctrl-C is heard
+_TIME_TO_LOCK = 4000  # symbols; in fewer, a good signal may not yet have raised the flag
 _TIMING_BITS = TIMING.bits
 
 
@@ -24,11 +25,18 @@ def recover(samples: ArrayLike, *, engine: str = "model", **options: Any) -> Rec
 
     `options` are those of `symlock.model.Config`, and only `sps` is required. `engine` is "model"
     for the bit-accurate model or "rtl" to simulate the Verilog. A bad argument raises ValueError.
-    Clipping, samples that are not finite, and a clock beyond `max_ppm` give a RuntimeWarning.
+    Clipping, samples that are not finite, a clock beyond `max_ppm` and a long signal that never
+    locks give a RuntimeWarning.
     """
     signal = as_signal(samples)
     with Receiver(engine=engine, **options) as receiver:
-        return Recovery(receiver.config, receiver._feed(signal) + receiver._flush())
+        recovery = Recovery(receiver.config, receiver._feed(signal) + receiver._flush())
+    if not receiver._locked and len(recovery) >= _TIME_TO_LOCK and signal.any():
+        cause = "check sps and rolloff, or raise max_ppm (--max-ppm)"
+        if not recovery.symbols.any():
+            cause = "the samples are too small for the core's input, whose full scale is 1"
+        warnings.warn(f"the core never locked: {cause}", RuntimeWarning, stacklevel=2)
+    return recovery
 
 
 class Receiver:
@@ -104,8 +112,8 @@ class Receiver:
         if 2 * self._out_of_range > self._locked:
             ppm = clock_in_ppm(self._stray_clock_sum / self._out_of_range)
             found.append(
-                f"the symbol clock is beyond the design's ±{self.config.max_ppm:g} ppm: the core "
-                f"follows it as far as {ppm:+.0f}; check the rates, or raise max_ppm (--max-ppm)"
+                f"the symbol clock is beyond the design's ±{self.config.max_ppm:g} ppm: it is "
+                f"{ppm:+.0f} or further off; check the rates, or raise max_ppm (--max-ppm)"
             )
         return found
 

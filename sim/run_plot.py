@@ -86,15 +86,17 @@ def _draw_loop(excerpts: Excerpts, detector: Axes, loop_filter: Axes, position: 
     detector.plot(index, points["error"], ".", ms=1.5, color=_STRONG)
     detector.set(title="Detector output", ylabel="error")
 
-    loop_filter.plot(index, -1e6 * points["step"], color=_FAINT, lw=0.5, label="each symbol's step")
+    steps = -1e6 * np.diff(points["drift"]) / np.diff(index)  # between points, so none is missed
+    loop_filter.plot(index[1:], steps, ".", ms=1.5, color=_FAINT, label="step per symbol")
     loop_filter.plot(index, points["clock_ppm"], color=_STRONG, label="clock error")
     loop_filter.set(title="Timing steps" if feed_forward else "Loop filter output", ylabel="ppm")
     linear = 10 ** np.ceil(np.log10(max(config.max_ppm, 100)))
     loop_filter.set_yscale("symlog", linthresh=linear, linscale=2)
-    decades = linear * 10.0 ** np.arange(3)
+    reach = max(20 * linear, 2 * np.percentile(np.abs(np.append(steps, 0)), 99))
+    decades = linear * 10.0 ** np.arange(np.log10(reach / linear))
     loop_filter.set_yticks([*-decades, 0, *decades])
-    loop_filter.set_ylim(-20 * linear, 20 * linear)
-    loop_filter.legend(loc="upper right", ncols=2, fontsize="small")
+    loop_filter.set_ylim(-reach, reach)
+    loop_filter.legend(loc="upper right", ncols=2, fontsize="small", markerscale=4)
 
     timing, title = points["timing"], "Sampling position" if feed_forward else "Commutator position"
     if len(index) and np.ptp(points["drift"]) > _MOST_WRAPS:  # they would blur into a moiré

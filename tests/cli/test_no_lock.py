@@ -65,3 +65,10 @@ def test_silence_is_named_and_still_plots(samples):
     np.zeros(samples, "<c8").tofile("x.cf32")
     result = facts("run x.cf32 --sps 4 --plot p.png")
     assert result["warnings"] == ["no lock: the recording is silent: every sample is zero"]
+
+
+def test_a_loop_that_slips_at_its_clamp_is_told_the_true_clock_error():
+    facts("generate x.cf32 --sps 2 --esn0-db 15 --ppm 1500")
+    result = facts("run x.cf32 --sps 2 --core polyphase")
+    assert result["sps_seen"] == pytest.approx(2 / 1.0015, rel=1e-4)
+    assert "raise --max-ppm" in result["likely_cause"]

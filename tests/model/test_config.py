@@ -52,7 +52,7 @@ def test_an_impossible_link_is_refused_with_its_cause(options, message):
 
 
 def test_a_configuration_survives_being_stated_and_pickled():
-    config = Config(sps=np.float32(2.5), fold=4.0, ted="mm")
+    config = Config(sps=np.float32(2.5), fold=4.0, ted="MM")
     assert config.stated() == {"sps": 2.5, "ted": "mm", "fold": 4}
     assert Config(**config.stated()) == pickle.loads(pickle.dumps(config)) == config
 

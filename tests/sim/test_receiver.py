@@ -122,3 +122,18 @@ def test_importing_and_asking_for_help_load_nothing_heavy():
         "print(*{'numba', 'scipy', 'matplotlib', 'amaranth', 'cocotb', 'rich'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == []
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("options", [{"loop_bw": 0.02}, {"core": "farrow", "max_ppm": 0}])
+def test_a_loop_s_own_noise_is_not_taken_for_a_clock_error(options):
+    result = recover(transmit(20_000, sps=2, esn0_db=10).samples, sps=2, **options)
+    assert result._codes("out_of_range")[2000:].mean() < 0.02
+
+
+@pytest.mark.parametrize(
+    ("channel", "cause"), [({"ppm": 8000}, "raise max_ppm"), ({"level_dbfs": -120}, "too small")]
+)
+def test_a_signal_that_never_locks_gives_a_warning(channel, cause):
+    with pytest.warns(RuntimeWarning, match=f"never locked.*{cause}"):
+        recover(transmit(8000, sps=2, esn0_db=10, **channel).samples, sps=2)
