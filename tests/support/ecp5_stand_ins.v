@@ -14,8 +14,8 @@ module MULT18X18D_stand_in #(
   assign P = REGISTERED ? held : product;
 endmodule
 
-// Port A reads before it writes; port B only reads. A word that B reads while A writes it is undefined
-// in the device, and comes out inverted here so that a design which uses it fails.
+// Port A reads before it writes; port B only reads. A word that B reads while A writes it is
+// undefined in the device, and comes out inverted here so that a design which uses it fails.
 module DP16KD_stand_in #(
     parameter DATA_WIDTH_A = 18, DATA_WIDTH_B = 18,
     parameter [20479:0] INITVAL = 0
