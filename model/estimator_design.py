@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symlock.model.estimator_formats import FINE_CORDIC, LAG_PRODUCT, MEAN
-from symlock.model.link import Link
+from symlock.model.link import Link, constellation
 from symlock.model.pulse import raised_cosine
 
 # Shares of the noise power that timing jitter may add: 0.005 dB, or 0.02 dB where that would take
@@ -174,11 +174,16 @@ def design_phase(link: Link, block: int, length: int, lookahead: int) -> PhaseDe
     # In a run of one symbol only the noise makes a phasor. A higher hold would miss short bursts.
     in_run = on_noise * link.noise / (1 + link.noise)
     hold = np.clip(3 * in_run, 0.03 * line.height, 0.15 * line.height)
+    # A modulation with one rail may come as real samples, whose noise has twice the variance,
+    # and a little more behind level control.
+    wary = 1 if constellation(link.modulation).imag.any() else 1.5
     unscaled = PhaseDesign(length, lookahead, 0, memory, 0, 0, slow_memory, 0)
     scale = FINE_CORDIC.gain * MEAN.one * length**2 / 2**unscaled.shift
     return unscaled._replace(
         hold=ceil(scale * hold),
-        lock=ceil(scale * above_noise(5, memory)),
+        lock=ceil(scale * wary * above_noise(5, memory)),
         unlock=ceil(scale * above_noise(2.4, memory)),
-        slow_lock=ceil(scale * above_noise(6, slow_memory)),
+        slow_lock=ceil(
+            scale * max(above_noise(6, slow_memory), wary * above_noise(4.5, slow_memory))
+        ),
     )

@@ -161,7 +161,15 @@ def test_a_line_too_weak_for_one_window_still_raises_the_lock_flag(options):
     config = Config(sps=2, **options)
     assert receive(config, 40_000).recovery.locked[10_000:].mean() > 0.98
     noise = np.random.default_rng(0).normal(0, 0.1, 2_000_000).view(complex)
-    assert recover(noise, **config.stated()).locked.mean() < 0.002
+    assert run_model(config, noise, len(noise)).locked.mean() < 0.002
+
+
+@pytest.mark.parametrize("modulation", ["bpsk", "pam4"])
+def test_real_noise_does_not_lock_a_design_for_one_rail(modulation):
+    config = Config(sps=2, modulation=modulation)
+    noise = np.random.default_rng(0).normal(0, 0.1, 6_000_000)
+    assert run_model(config, noise, len(noise)).locked.mean() < 0.001
+    assert receive(config, 30_000).recovery.locked[1500:].mean() > 0.999
 
 
 def test_a_signal_far_below_the_design_locks_in_time():
