@@ -44,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="record every signal of the simulation; default: waves.vcd",
     )
     parser.add_argument("--port", metavar="DEVICE", help="check the FPGA at this serial port")
+    parser.add_argument("--engine", type=str.lower, help="rtl, which is the default")
     add_flags(parser, SIMULATION)
     add_link_arguments(parser)
 
@@ -98,7 +99,11 @@ def execute(args: argparse.Namespace) -> int:
 def _refuse_idle_flags(args: argparse.Namespace) -> None:
     if args.waves and args.waves.suffix.lower() != ".vcd":
         raise ValueError(f"--waves writes a .vcd file, not {args.waves}")
-    if args.port and (args.waves or args.simulator):
-        raise ValueError("--waves and --simulator are for a simulation, so not for --port")
+    if args.engine not in (None, "rtl"):
+        raise ValueError("verify compares the rtl engine with the model, so --engine must be rtl")
+    if args.port and (args.waves or args.simulator or args.engine):
+        raise ValueError(
+            "--waves, --simulator and --engine are for a simulation, so not for --port"
+        )
     if not args.file and (idle := given_flags(args, RECORDING)):
         raise ValueError(f"{flag(next(iter(idle)))} describes a recording; give its FILE")

@@ -23,7 +23,7 @@ def recording(tmp_path, monkeypatch):
 
 
 def test_with_no_file_a_test_signal_passes(capsys):
-    assert main([*VERIFY, "--json"]) == 0
+    assert main([*VERIFY, "--engine", "rtl", "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
     assert (result["passed"], result["first_difference"]) == (True, None)
     assert result["symbols"] > 16_000
@@ -78,6 +78,7 @@ def test_a_missing_compiler_is_one_line_and_harms_no_file(command, tmp_path, mon
         (["--rolloff", "1.5"], "rolloff must be from"),
         (["--waves", "in.cs16"], "writes a .vcd file"),
         (["--waves", "absent/w.vcd"], "folder does not exist"),
+        (["--engine", "model"], "--engine must be rtl"),
         (["--start", "1"], "give its FILE"),
         (["--port", "p", "--waves"], "not for --port"),
         (["--simulator", "xcelium"], "verilator, icarus"),
