@@ -21,6 +21,7 @@ def words_pass_once(overrun):
     (fetched,), (head, tail, read_data) = proof.inside("fetched"), proof.ring()
     waiting, stored = proof.count(i.valid, leaves, bits=bits + 1), (head - tail)[:bits]
     proof.claim(waiting == stored + fetched + o.valid)
+    proof.claim(proof.inside("spare")[0] == stored - 1)
     proof.claim((late <= overrun) & (stored <= queue._mark + 1 + late))
     proof.claim(queue.room & (stored <= 1), when=~proof.ever(~o.ready))
 
@@ -49,5 +50,5 @@ def test_reaches_the_whole_overrun_and_a_wrap(tmp_path):
 
 
 def test_fails_on_a_broken_copy(monkeypatch, tmp_path):
-    break_copy(monkeypatch, OverrunQueue, "fetched.eq(head != tail)", "fetched.eq(1)")
+    break_copy(monkeypatch, OverrunQueue, "fetched.eq(fetch)", "fetched.eq(1)")
     assert_refuted(words_pass_once(5), tmp_path)
