@@ -45,7 +45,8 @@ class Burst:
             tail.append(symbols)
 
     def _centres(self, symbols: Symbols) -> NDArray[np.int64]:
-        moves: NDArray[np.int64] = np.diff(symbols["timing"].astype(np.int64), prepend=self._centre)
+        timing: NDArray[np.int64] = np.append(self._centre, symbols["timing"])
+        moves = timing[1:] - timing[:-1]
         centres = self._centre + np.cumsum(TIMING.one + wrap(moves, TIMING.bits))
         if len(centres):
             self._centre = int(centres[-1])
