@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TypeVar
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-Function = TypeVar("Function", bound=Callable[..., object])
+from symlock.model.jit import Function, jit
+
 Integers = TypeVar("Integers", int, NDArray[np.int64])
 
 
 def compiled(function: Function) -> Function:
-    """Compile with Numba. With NUMBA_DISABLE_JIT=1 the source runs as it is, to the same bits."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    return jit(function, nogil=True)
 
 
 def inlined(function: Function) -> Function:
     """As `compiled`, for a step of an inner loop. It must allocate no array: it counts no
     references to those that it is given, which would take longer than its work.
     """
-    return numba.njit(cache=True, error_model="numpy", forceinline=True, _nrt=False)(function)
+    return jit(function, forceinline=True, _nrt=False)
 
 
 @compiled
