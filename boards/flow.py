@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from symlock.boards import ecp5_dsp, ice40_dsp
+from symlock.boards import ecp5_packing, ice40_dsp
 from symlock.boards.devices import ECP5, ICE40, Family
 from symlock.boards.netlist import Netlist
 from symlock.boards.yowasp import run_tool, tool_version
@@ -74,7 +74,7 @@ def synthesise(rtlil: str, family: Family, *, apart: str | None = None) -> Netli
             yosys(*reading, *mapping)
         if family is ECP5:
             design = json.loads((folder / "top.json").read_bytes())
-            ecp5_dsp.pack_registers(design["modules"]["top"])
+            ecp5_packing.pack_registers(design["modules"]["top"])
             (folder / "top.json").write_text(json.dumps(design))
         (folder / "top.il").unlink()
 
@@ -82,7 +82,7 @@ def synthesise(rtlil: str, family: Family, *, apart: str | None = None) -> Netli
         tool_version("yosys"),
         reading,
         mapping,
-        *map(inspect.getsource, (ice40_dsp, ecp5_dsp)),
+        *map(inspect.getsource, (ice40_dsp, ecp5_packing)),
     ]
     folder = cached("netlist", [*recipe, rtlil], make)
     return Netlist(folder / "top.json", family)

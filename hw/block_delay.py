@@ -56,13 +56,14 @@ class BlockDelay(wiring.Component):
         with m.If(self.take):
             m.d.sync += tail.eq(tail + 1)
 
-        word = Value.cast(read.data)
+        # The register stands right behind the RAM, where a flow can move it in.
+        word = register(m, Value.cast(read.data), name="delayed")
         if self._zeros and self._delay:
             empty = Signal(init=1)
             with m.If(self.take & tail.all()):
                 m.d.sync += empty.eq(0)
-            word = Mux(register(m, empty), 0, word)
-        m.d.comb += self.o.eq(register(m, word, name="delayed"))
+            word = Mux(register(m, empty, self.latency), 0, word)
+        m.d.comb += self.o.eq(word)
         return m
 
 

@@ -17,7 +17,7 @@ endmodule
 // Port A reads before it writes; port B only reads. A word that B reads while A writes it is
 // undefined in the device, and comes out inverted here so that a design which uses it fails.
 module DP16KD_stand_in #(
-    parameter DATA_WIDTH_A = 18, DATA_WIDTH_B = 18,
+    parameter DATA_WIDTH_A = 18, DATA_WIDTH_B = 18, REGISTERED_A = 0, REGISTERED_B = 0,
     parameter [20479:0] INITVAL = 0
 ) (
     input CLKA, CEA, OCEA, WEA, RSTA, CLKB, CEB, OCEB, WEB, RSTB,
@@ -38,11 +38,16 @@ module DP16KD_stand_in #(
 
   wire [35:0] written = {DIB, DIA};
   reg [35:0] read_a = 0, read_b = 0;
-  assign {DOB, DOA} = DATA_WIDTH_B == 36 ? read_b : {read_b[17:0], read_a[17:0]};
+  wire [35:0] read = DATA_WIDTH_B == 36 ? read_b : {read_b[17:0], read_a[17:0]};
+  reg [17:0] held_a = 0, held_b = 0;
+  assign DOA = REGISTERED_A ? held_a : read[17:0];
+  assign DOB = REGISTERED_B ? held_b : read[35:18];
 
   wire clock = CLKA | CLKB;  // a port that is not used has its clock tied low
   integer a, b, at;
   always @(posedge clock) begin
+    if (OCEA) held_a <= read[17:0];
+    if (OCEB) held_b <= read[35:18];
     a = first_bit(DATA_WIDTH_A, ADA);
     b = first_bit(DATA_WIDTH_B, ADB);
     if (CLKB && CEB && WEB) $stop;

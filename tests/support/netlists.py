@@ -28,12 +28,15 @@ def gathered(items):
 
 def stand_in_for(cell):
     settings = cell["parameters"]
-    assert not any(value in ("OUTREG", "INV") for value in settings.values())
+    assert "INV" not in settings.values()
     if settings.get("RESETMODE") == "ASYNC":
         assert cell["connections"]["RSTA"] == cell["connections"]["RSTB"] == ["0"]
     cell["parameters"] = {name: value for name, value in settings.items() if "WIDTH" in name}
     if settings.get("REG_OUTPUT_CLK") == "CLK0":
         cell["parameters"]["REGISTERED"] = 1
+    for side in "AB":
+        if settings.get(f"REGMODE_{side}") == "OUTREG":
+            cell["parameters"][f"REGISTERED_{side}"] = 1
     if words := gathered(settings).get("INITVAL"):
         cell["parameters"]["INITVAL"] = "".join(reversed(words)).replace("x", "0")
     pins = gathered(cell["connections"])

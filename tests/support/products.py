@@ -56,6 +56,6 @@ class Products(wiring.Component):
         return m
 
 
-def bench_for(netlist):
-    """Verilog that counts the clocks on which the module `netlist` equals `Products`."""
-    return _BENCH.format(netlist=netlist) + to_verilog(Products(), "source")
+def bench_for(netlist, source):
+    """Verilog that counts the clocks on which the module `netlist` equals `source`."""
+    return _BENCH.format(netlist=netlist) + to_verilog(source, "source")

@@ -1,0 +1,81 @@
+"""Moves the register behind an ECP5 multiplier or block RAM into it, which Yosys does not do.
+
+Both are slow, and this takes a route off their paths. A multiplier's operand registers stay
+outside: with registers on both sides, nextpnr would no longer time the multiplication.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from typing import Any
+
+Json = dict[str, Any]
+Bit = int | str  # a net's number, or a constant
+
+
+def pack_registers(module: Json) -> None:
+    """Change a mapped module of Yosys's JSON in place. What cannot be packed stays as it is."""
+    cells = module["cells"]
+    readers = defaultdict(list)
+    for name, cell in cells.items():
+        for port, bits in cell["connections"].items():
+            if cell["port_directions"][port] == "input":
+                for bit in bits:
+                    readers[bit].append(name if port == "DI" and _is_register(cell) else None)
+    for port in module["ports"].values():
+        for bit in port["bits"]:
+            readers[bit].append(None)
+
+    for block in [cell for cell in cells.values() if cell["type"] in _SETTINGS]:
+        wires = block["connections"]
+        outputs = [pin for pin in wires if re.fullmatch(r"(P|DO[AB])\d+", pin) and wires[pin]]
+        uses = {pin: readers[wires[pin][0]] for pin in outputs if readers[wires[pin][0]]}
+        if not all(len(use) == 1 and use[0] for use in uses.values()):
+            continue
+        controls = {_clock_and_enable(cells[name]) for (name,) in uses.values()}
+        if len(controls) != 1:
+            continue
+        if settings := _SETTINGS[block["type"]](block, list(uses), *controls.pop()):
+            parameters, pins = settings
+            for pin, (name,) in uses.items():
+                wires[pin] = cells.pop(name)["connections"]["Q"]
+            block["parameters"] |= parameters
+            wires |= {pin: [bit] for pin, bit in pins.items()}
+            block["port_directions"] |= dict.fromkeys(pins, "input")
+
+
+def _is_register(cell: Json) -> bool:
+    """It takes the rising edge, has no reset, starts at zero, and any enable is active high."""
+    if cell["type"] != "TRELLIS_FF" or cell["connections"]["LSR"] != ["0"]:
+        return False
+    settings = [cell["parameters"][name].strip() for name in ("CEMUX", "CLKMUX", "REGSET")]
+    return settings in (["1", "CLK", "RESET"], ["CE", "CLK", "RESET"])
+
+
+def _clock_and_enable(register: Json) -> tuple[Bit, Bit]:
+    wires = register["connections"]
+    return wires["CLK"][0], wires["CE"][0] if register["parameters"]["CEMUX"] == "CE" else "1"
+
+
+Settings = tuple[dict[str, str], dict[str, Bit]] | None  # parameters, and pins
+
+
+def _multiplier(block: Json, outputs: list[str], clock: Bit, enable: Bit) -> Settings:
+    pins = {"CLK0": clock, "CE0": enable, "RST0": "0"}
+    return {f"REG_OUTPUT_{pin[:-1]}": pin for pin in pins}, pins
+
+
+def _ram(block: Json, outputs: list[str], clock: Bit, enable: Bit) -> Settings:
+    """At 36 bits, port B reads through the outputs of both sides."""
+    wires, wide = block["connections"], int(block["parameters"]["DATA_WIDTH_B"], 2) == 36
+    sides = {"A", "B"} if wide else {pin[2] for pin in outputs}
+    for side in {"B"} if wide else sides:
+        # The register then acts alike whether or not the port's own enable reaches it.
+        steady = wires[f"CE{side}"][0] in ("1", enable) and wires[f"RST{side}"] == ["0"]
+        if not steady or wires[f"CLK{side}"] != [clock]:
+            return None
+    return {f"REGMODE_{side}": "OUTREG" for side in sides}, {f"OCE{side}": enable for side in sides}
+
+
+_SETTINGS = {"MULT18X18D": _multiplier, "DP16KD": _ram}
