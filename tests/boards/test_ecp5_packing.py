@@ -73,8 +73,13 @@ class Tables(wiring.Component):
         return m
 
 
+def test_a_ram_takes_in_a_register_without_a_reset():
+    resources = synthesise(rtlil.convert(Tables()), ECP5).resources()
+    assert (resources["brams"], resources["ffs"]) == (3, 17)
+
+
 @needs_icarus
-def test_a_ram_takes_in_a_register_without_a_reset_and_reads_the_same(tmp_path):
+@pytest.mark.slow
+def test_the_packed_rams_read_what_their_source_does(tmp_path):
     netlist = synthesise(rtlil.convert(Tables()), ECP5)
-    assert (netlist.resources()["brams"], netlist.resources()["ffs"]) == (3, 17)
     assert equal_clocks(netlist, Tables(), tmp_path) == "296 equal\n"

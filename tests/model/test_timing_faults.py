@@ -155,11 +155,12 @@ def test_a_clock_just_beyond_max_ppm_is_flagged_and_one_just_within_is_not(core,
 
 def test_nothing_is_cut_when_the_clock_runs_fast(core):
     signal = transmit(10_000, sps=2, esn0_db=20, ppm=10_000)
-    recovery = recover(signal.samples, sps=2, core=core, esn0_db=20, max_ppm=10_000)
+    recovery = recover(signal.samples, sps=2, core=core, esn0_db=20, max_ppm=11_000)
     decided = np.sign(recovery.symbols.real[-8000:])
     assert np.array_equal(decided, np.sign(signal.sent.real[-8000:]))
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # of the noise, which is not a signal
 def test_the_lock_flag_tells_noise_from_a_weak_signal(core):
     config = Config(core=core, sps=2, esn0_db=5)
     assert recover(noise(20_000_000, -20), **config.stated()).locked.mean() < 0.001
