@@ -3,19 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from amaranth import Const, Module, Mux, Shape, Signal, Value
 
 from symlock.hw.fixed import delay_flag
-
-
-def held(m: Module, value: Any, when: Value, *, name: str = "held") -> Any:
-    """`value` as it was at the latest `when`, from the next clock on. Zero after a reset."""
-    kept = Signal(value.shape(), name=name, src_loc_at=1)
-    with m.If(when):
-        m.d.sync += kept.eq(value)
-    return kept
 
 
 def batch_ends(m: Module, valid: Value, size: int) -> tuple[Value, Value]:

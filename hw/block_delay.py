@@ -6,16 +6,11 @@ from typing import Any
 
 from amaranth import Module, Mux, ShapeLike, Signal, Value
 from amaranth.lib import wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.fixed import register
+from symlock.hw.memories import simple_ram
 from symlock.hw.ports import flow
-
-
-def simple_ram(shape: ShapeLike, depth: int) -> Memory:
-    """For a user who never needs a word while it is written, so that no bypass is built."""
-    return Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
 
 
 class BlockDelay(wiring.Component):

@@ -7,9 +7,9 @@ from typing import Any
 
 from amaranth import Module, Signal
 from amaranth.lib import data, stream, wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from symlock.hw.memories import simple_ram
 from symlock.hw.ports import flow
 
 
@@ -54,8 +54,7 @@ class Collator(wiring.Component):
 
         for group, pointer in zip(self.inputs, written, strict=True):
             layout = group.payload.shape()
-            # What is read while it is being written is never used.
-            memory = Memory(shape=layout, depth=self.depth, init=[], attrs={"no_rw_check": 1})
+            memory = simple_ram(layout, self.depth)
             m.submodules += memory
             write_port, read_port = memory.write_port(), memory.read_port()
             m.d.comb += [

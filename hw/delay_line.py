@@ -6,10 +6,10 @@ from typing import Any
 
 from amaranth import Module, Mux, ShapeLike, Signal
 from amaranth.lib import wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.fixed import delay_flag, register
+from symlock.hw.memories import simple_ram
 from symlock.hw.ports import flow
 
 
@@ -59,8 +59,7 @@ class DelayLine(wiring.Component):
         arriving, when, where = self.i.payload, self.i.valid, head
         handed_on, next_head = delay_flag(m, self.i.valid, 2), register(m, head)
         for lane in reversed(self.o):
-            # What is read while it is being written is never used.
-            memory = Memory(shape=self._sample, depth=1 << bits, init=[], attrs={"no_rw_check": 1})
+            memory = simple_ram(self._sample, 1 << bits)
             m.submodules += memory
             write, read = memory.write_port(), memory.read_port()
             m.d.comb += [

@@ -10,8 +10,8 @@ from amaranth.lib.wiring import In, Out
 
 from symlock.hw.fixed import delay_flag, overflows, register, round_shift
 from symlock.hw.folding import in_turns
+from symlock.hw.memories import look_up
 from symlock.hw.ports import complex_layout, flow, shape_of
-from symlock.hw.rom import look_up
 from symlock.model import level_design as level
 from symlock.model.formats import FILTERED, LEVEL, RAIL
 from symlock.model.level_design import LevelDesign

@@ -10,8 +10,8 @@ from amaranth.lib.wiring import In, Out
 
 from symlock.hw.fixed import delay_flag, hold, size_of, times_constant
 from symlock.hw.history import NEIGHBOURHOOD
+from symlock.hw.memories import look_up
 from symlock.hw.ports import flow
-from symlock.hw.rom import look_up
 from symlock.model.lock_design import (
     SLIP_SMOOTHING,
     SQUARE_SHIFT,

@@ -9,11 +9,12 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.batches import held, sum_batches
-from symlock.hw.block_delay import BlockDelay, carry, simple_ram
-from symlock.hw.fixed import delay_flag, register, round_shift, saturate
+from symlock.hw.batches import sum_batches
+from symlock.hw.block_delay import BlockDelay, carry
+from symlock.hw.fixed import delay_flag, hold, register, round_shift, saturate
 from symlock.hw.folding import carried
 from symlock.hw.level import GAIN_LAYOUT, LevelTracker
+from symlock.hw.memories import simple_ram
 from symlock.hw.ports import flow
 from symlock.hw.products import Products
 from symlock.hw.rotator import PHASOR_LAYOUT
@@ -74,7 +75,7 @@ class LookaheadLevel(wiring.Component):
             carry(m, self.i.payload[rail], self.i.valid, take, delay=late, lead=lead)
             for rail in RAILS
         ]
-        stepped = register(m, held(m, self._tracker.restarted, self._tracker.o.valid))
+        stepped = register(m, hold(m, self._tracker.restarted, self._tracker.o.valid))
         self._normalise(m, rails, gain.level, stepped, tick)
 
         waiting = carry(m, stretch, tick, tick, delay=design.wait - late)
@@ -120,7 +121,7 @@ class LookaheadLevel(wiring.Component):
                 age.eq(Mux(fresh, 0, age) + ((age != ahead) | fresh & (ahead > 0))),
             ]
         # A stretch's last measurement may hold the start of a step, so each is used one late.
-        settled = held(m, Mux(fresh, measured, gain), valid)
+        settled = hold(m, Mux(fresh, measured, gain), valid)
 
         # Only with a block on every clock can one read while the next one's gain is written.
         depth = 1 << len(stretch)

@@ -8,7 +8,7 @@ from amaranth import Cat, Module, ShapeLike, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.block_delay import simple_ram
+from symlock.hw.memories import simple_ram
 from symlock.hw.ports import flow
 
 

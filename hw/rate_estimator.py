@@ -8,10 +8,10 @@ from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.batches import batch_ends, held, sum_batches
+from symlock.hw.batches import batch_ends, sum_batches
 from symlock.hw.block_delay import BlockDelay, carry
 from symlock.hw.cordic import Cordic
-from symlock.hw.fixed import delay_flag, register, rescale, saturate
+from symlock.hw.fixed import delay_flag, hold, register, rescale, saturate
 from symlock.hw.planar_filter import PlanarFilter
 from symlock.hw.ports import complex_layout, flow, shape_of
 from symlock.hw.rotator import PHASOR_LAYOUT, Rotator, TimesConjugate
@@ -72,8 +72,8 @@ class RateEstimator(wiring.Component):
         self._compare(m)
         wiring.connect(m, self._filter.o, self._cordic.i)
         polar = self._cordic.o
-        angle = held(m, polar.payload.angle, polar.valid)
-        strong = held(m, polar.payload.magnitude >= self._stage.threshold, polar.valid)
+        angle = hold(m, polar.payload.angle, polar.valid)
+        strong = hold(m, polar.payload.magnitude >= self._stage.threshold, polar.valid)
 
         take = delay_flag(m, self.i.valid, self._measured_at - BlockDelay.latency)
         lead = self._measured_at // self._spacing + 1
@@ -87,7 +87,7 @@ class RateEstimator(wiring.Component):
         to_first = (rate * self._block - rate * self._stage.lag) >> 1
         first, _ = batch_ends(m, valid, self._blocks)
         phase = Signal(RATE.fraction, reset_less=True)
-        step = held(m, register(m, rate), valid & first)
+        step = hold(m, register(m, rate), valid & first)
         start = register(m, to_first[: RATE.fraction])
         with m.If(valid):
             m.d.sync += phase.eq(Mux(first, start, phase + step * self._block))
@@ -107,7 +107,7 @@ class RateEstimator(wiring.Component):
             m.d.comb += self._filter.i.payload[rail].eq(register(m, clipped))
         m.d.comb += [
             product.i.valid.eq(delay_flag(m, valid)),
-            product.by.eq(held(m, product.i.payload, product.i.valid, name="previous")),
+            product.by.eq(hold(m, product.i.payload, product.i.valid, name="previous")),
             self._filter.i.valid.eq(delay_flag(m, product.o.valid)),
         ]
 

@@ -10,9 +10,9 @@ from amaranth.lib.wiring import In, Out
 
 from symlock.hw.fixed import delay_flag, register, round_shift
 from symlock.hw.folding import carried
+from symlock.hw.memories import look_up
 from symlock.hw.ports import complex_layout, flow
 from symlock.hw.products import Products
-from symlock.hw.rom import look_up
 from symlock.model.estimator_formats import PHASOR, RATE, TURN_BITS, UNIT, UNIT_CIRCLE
 
 PHASOR_LAYOUT = complex_layout(PHASOR.bits)

@@ -8,8 +8,7 @@ from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.batches import held
-from symlock.hw.fixed import delay_flag, register, saturate
+from symlock.hw.fixed import delay_flag, hold, register, saturate
 from symlock.hw.phase_estimator import ESTIMATE_LAYOUT
 from symlock.hw.ports import flow, shape_of
 from symlock.model.estimator_formats import OFFSET, RATE, ROUGH_RATE_BITS
@@ -63,7 +62,7 @@ class Scheduler(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        now, plan = held(m, self.i.payload, self.i.valid, name="now"), self.o.payload
+        now, plan = hold(m, self.i.payload, self.i.valid, name="now"), self.o.payload
         surplus = (_whole(now.timing) - _whole(self.i.payload.timing))[:2]
 
         clock = register(m, now.rate, SQUARE_CLOCKS) - squared(m, now.rate)

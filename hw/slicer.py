@@ -11,7 +11,7 @@ from amaranth.lib.wiring import In, Out
 
 from symlock.hw.fixed import register, saturate, size_of, times_constant
 from symlock.hw.history import VALUE
-from symlock.hw.rom import look_up
+from symlock.hw.memories import look_up
 from symlock.model import slicer_design as slicer
 from symlock.model.slicer_design import SlicerDesign
 

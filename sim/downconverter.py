@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-import numba
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
 from symlock.model.fixed import compiled
+from symlock.model.jit import jit
 from symlock.sim.recordings.encoding import Signal
 
 _MOST_SPS = 8  # that a core takes
@@ -72,7 +74,7 @@ def _turn(
         samples[n] *= coarse * fine[within]
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc"})  # so that the sums are vectorised
+@partial(jit, nogil=True, fastmath={"reassoc"})  # so that the sums are vectorised
 def _filter(
     re: NDArray[np.float64],
     im: NDArray[np.float64],

@@ -1,11 +1,16 @@
-"""Tables of constants."""
+"""Tables of constants, and RAMs."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
-from amaranth import Module, Shape, Value
+from amaranth import Module, Shape, ShapeLike, Value
 from amaranth.lib.memory import Memory
+
+
+def simple_ram(shape: ShapeLike, depth: int) -> Memory:
+    """For a user who never needs a word while it is written, so that no bypass is built."""
+    return Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
 
 
 def shape_for(values: Iterable[int]) -> Shape:
