@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from symlock.model.files import written_whole
+from symlock.model.files import refuse_non_folder, written_whole
 
 
 def write_export(folder: Path, name: str, files: Mapping[str, str]) -> list[Path]:
@@ -42,8 +42,7 @@ def _entry(file: str, content: bytes) -> bytes:
 
 
 def _refuse_losses(folder: Path, contents: Mapping[str, bytes], manifest: Path) -> None:
-    if os.path.lexists(folder) and not folder.is_dir():
-        raise NotADirectoryError(errno.ENOTDIR, "is not a folder", str(folder))
+    refuse_non_folder(folder)
     earlier = manifest.read_bytes().splitlines(keepends=True) if manifest.is_file() else []
     listed = {os.fsdecode(entry.partition(b"  ")[2].strip()) for entry in earlier}
     foreign = [manifest] if os.path.lexists(manifest) and len(listed & contents.keys()) < 2 else []

@@ -19,7 +19,7 @@ from symlock.cli import output
 from symlock.cli.options import add_flags, add_link_arguments, config_from, given_flags, settings
 from symlock.cli.synth import PLACEMENT, path_rows
 from symlock.model.config import Config
-from symlock.model.files import written_whole
+from symlock.model.files import refuse_non_folder, written_whole
 from symlock.model.options import Option
 from symlock.model.programs import require, run
 
@@ -46,8 +46,7 @@ def execute(args: argparse.Namespace) -> int:
     designs = designs_to_try(asked, board, may_fold="fold" not in settings(args))
     if args.program:
         require(board.programmer[0], f"to program the {board.title}")
-    if args.out.exists() and not args.out.is_dir():
-        raise NotADirectoryError(f"{args.out} is a file; --out takes a folder")
+    refuse_non_folder(args.out)
     args.out.mkdir(parents=True, exist_ok=True)
     if not os.access(args.out, os.W_OK):
         raise PermissionError(f"{args.out} is write-protected")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from symlock.cli.options import add_link_arguments, config_from
 from symlock.cli.output import progress, report
+from symlock.model.files import refuse_non_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +28,7 @@ def execute(args: argparse.Namespace) -> int:
     from symlock.model.registers import digest
 
     config = config_from(args)
+    refuse_non_folder(args.out)
     with progress("exporting"):
         paths = write_export(args.out, args.name, export_files(config, args.name))
     result = {

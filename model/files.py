@@ -49,6 +49,13 @@ def written_whole(path: str | os.PathLike[str]) -> Iterator[Path]:
             draft.unlink()
 
 
+def refuse_non_folder(folder: Path) -> None:
+    """Raise NotADirectoryError if a file stands where `folder`, or one above it, would be made."""
+    for path in (folder, *folder.parents):
+        if os.path.lexists(path) and not path.is_dir():
+            raise NotADirectoryError(errno.ENOTDIR, "is not a folder", str(path))
+
+
 def refuse_overlap(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
     """Raise ValueError if an output is, under any name, an input or another output."""
     taken = [(path, "the input") for path in inputs]

@@ -88,7 +88,7 @@ def test_a_smaller_design_is_tried_before_giving_up(earlier, monkeypatch, capsys
         (["--config", "absent.toml"], "absent.toml"),
         (["--clock-mhz", "5"], "--clock-mhz must be from 18"),
         (["--board", "arty"], "ulx3s"),
-        (["--out", "out/symlock.bin"], "--out takes a folder"),
+        (["--out", "out/symlock.bin"], "symlock.bin: is not a folder"),
     ],
 )
 def test_bad_input_is_one_line_and_harms_nothing(flags, cause, earlier, monkeypatch, capsys):

@@ -30,3 +30,13 @@ def test_refuses_a_bad_module_name(name, cause, tmp_path, capsys):
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
     assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("out", ["mine", "mine/below"])
+def test_refuses_a_file_as_the_folder_before_any_work(out, tmp_path, capsys, monkeypatch):
+    monkeypatch.delattr("symlock.boards.export.make_core")
+    (tmp_path / "mine").write_text("kept")
+    assert main(["export", *LINK, "--out", str(tmp_path / out)]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.endswith("mine: is not a folder")
+    assert (tmp_path / "mine").read_text() == "kept"
