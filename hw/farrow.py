@@ -8,7 +8,7 @@ from amaranth import Cat, Const, Module, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.fixed import overflows, register, saturate, sum_tree, tree_depth
+from symlock.hw.fixed import even_on_tie, overflows, register, saturate, sum_tree, tree_depth
 from symlock.hw.ports import complex_layout
 from symlock.model import farrow_design as farrow
 from symlock.model.farrow_design import FarrowDesign
@@ -126,13 +126,12 @@ class FarrowInterpolator(wiring.Component):
 def _multiply_add(m: Module, base: Value, a: Value, b: Value, shift: int, bits: int) -> Value:
     """base + a b / 2**shift in `bits` bits, two clocks after `a` and `b` and one after `base`.
 
-    The product is rounded, ties to even, through the carry input of the one adder.
+    The sum is rounded, ties to even, through the carry input of the one adder.
     """
     product = register(m, a * b, name="product")
-    kept = product.shift_right(shift)
-    carry = product[shift - 1] & (product[: shift - 1].any() | kept[0])
+    halves = Cat(Const(1), base).as_signed() + product.shift_right(shift - 1)
     total = Signal(signed(bits), reset_less=True)
-    m.d.sync += total.eq((Cat(Const(1), base).as_signed() + Cat(carry, kept).as_signed()) >> 1)
+    m.d.sync += total.eq(even_on_tie(halves >> 1, product[:shift]))
     return total
 
 

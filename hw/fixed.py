@@ -5,15 +5,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Const, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
 
 def round_shift(value: Value, shift: int) -> Value:
     """value / 2**shift, to the nearest integer; ties go to the even one."""
     if shift == 0:
         return value
-    kept = value.shift_right(shift)
-    return kept + (value[shift - 1] & (value[: shift - 1].any() | kept[0]))
+    return even_on_tie(value.shift_right(shift) + value[shift - 1], value[:shift])
+
+
+def even_on_tie(rounded: Value, dropped: Value) -> Value:
+    """Mends a number whose halves were rounded up. No carry has to wait for the tie's test."""
+    tie = dropped[-1] & ~dropped[:-1].any()
+    even = Cat(rounded[0] & ~tie, rounded[1:])
+    return even.as_signed() if rounded.shape().signed else even
 
 
 def rescale(value: Value, shift: int) -> Value:

@@ -35,13 +35,18 @@ def interpolate_unclipped(x0: int, x1: int, x2: int, x3: int, mu: int, design: F
             third = _round_to_odd(
                 (mu + one) * THIRD, design.mu_bits + THIRD_FRACTION - WEIGHT_FRACTION
             )
-            curvature = (x0 - 2 * x1 + x2) << guard
-            curvature += round_shift(third * third_difference, WEIGHT_FRACTION - excess - guard)
+            early, shift = (x0 - 2 * x1 + x2) << guard, WEIGHT_FRACTION - excess - guard
+            curvature = _multiply_add(early, third, third_difference, shift)
         fraction = design.mu_bits + design.beta_shift
         excess = max(fraction - WEIGHT_FRACTION, 0)
         weight = _round_to_odd((mu - one) * design.beta_numerator, excess)
-        slope += round_shift(weight * curvature, fraction - excess)
-    return x1 + round_shift(mu * slope, design.mu_bits + guard)
+        slope = _multiply_add(slope, weight, curvature, fraction - excess)
+    return _multiply_add(x1, mu, slope, design.mu_bits + guard)
+
+
+@compiled
+def _multiply_add(base: int, a: int, b: int, shift: int) -> int:
+    return round_shift((base << shift) + a * b, shift)
 
 
 @compiled
