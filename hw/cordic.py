@@ -37,11 +37,7 @@ class Cordic(wiring.Component):
         re, im = self.i.payload.re, self.i.payload.im
         left = re < 0
         half_turn = Cat(Const(0, self._design.angle_bits - 1), left)
-        start = (
-            _add_or_subtract(Const(0), re, left),
-            _add_or_subtract(Const(0), im, left),
-            half_turn,
-        )
+        start = (*(_add(Const(0), _term(rail, left)) for rail in (re, im)), half_turn)
         magnitude, angle = (self._in_turn if self._serial else self._side_by_side)(m, *start)
         m.d.comb += [
             self.o.payload.angle.eq(angle),
@@ -60,17 +56,20 @@ class Cordic(wiring.Component):
         x, y, angle = self._state()
         m.d.sync += [each.eq(value) for each, value in zip((x, y, angle), values, strict=True)]
         for i, turn in enumerate(self._design.angles):
-            values = _iterate(x, y, angle, x.shift_right(i), y.shift_right(i), Const(turn))
+            terms = _terms(y[-1], x.shift_right(i), y.shift_right(i), Const(turn))
+            values = tuple(map(_add, (x, y, angle), terms))
             x, y, angle = self._state(narrower=i)  # each iteration halves what y can be
             m.d.sync += [each.eq(value) for each, value in zip((x, y, angle), values, strict=True)]
         return x, angle
 
     def _in_turn(self, m: Module, *start: Value) -> tuple[Value, Value]:
-        """Shifts over two clocks, and adds on the third."""
+        """Shifts and sets the signs over two clocks, and adds on the third."""
         x, y, angle = state = self._state()
         i, turning = Signal(range(self._design.iterations + 1)), Signal(3)
-        x_part, y_part = (register(m, register(m, v >> Cat(0, 0, i[2:])) >> i[:2]) for v in (x, y))
-        values = _iterate(x, y, angle, x_part, y_part, register(m, Array(self._design.angles)[i]))
+        x_part, y_part = (register(m, v >> Cat(0, 0, i[2:])) >> i[:2] for v in (x, y))
+        below, turn = register(m, y[-1], name="below"), register(m, Array(self._design.angles)[i])
+        terms = [register(m, term, name="term") for term in _terms(below, x_part, y_part, turn)]
+        values = map(_add, state, terms)
         m.d.sync += turning.eq(turning.rotate_left(1))
         with m.If(self.i.valid):
             m.d.sync += [each.eq(value) for each, value in zip(state, start, strict=True)]
@@ -81,18 +80,15 @@ class Cordic(wiring.Component):
         return x, angle
 
 
-def _iterate(
-    x: Value, y: Value, angle: Value, x_part: Value, y_part: Value, turn: Value
-) -> tuple[Value, Value, Value]:
-    below = y[-1]
-    return (
-        _add_or_subtract(x, y_part, below),
-        _add_or_subtract(y, x_part, ~below),
-        _add_or_subtract(angle, turn, below),
-    )
+def _terms(below: Value, x_part: Value, y_part: Value, turn: Value) -> tuple[Value, Value, Value]:
+    """What an iteration adds to x, y and the angle."""
+    return _term(y_part, below), _term(x_part, ~below), _term(turn, below)
 
 
-def _add_or_subtract(a: Value, b: Value, subtract: Value) -> Value:
-    """In one adder, whose carry input completes the negation."""
-    flipped = b ^ subtract.as_signed()
-    return (a.shift_left(1) | 1) + Cat(subtract, flipped).as_signed() >> 1
+def _term(value: Value, negate: Value) -> Value:
+    """±value for `_add`. The lowest bit is the adder's carry input, which completes a negation."""
+    return Cat(negate, value ^ negate.as_signed()).as_signed()
+
+
+def _add(value: Value, term: Value) -> Value:
+    return (value.shift_left(1) | 1) + term >> 1
