@@ -175,9 +175,10 @@ class Amplifier(wiring.Component):
         mantissa = register(m, self.gain.mantissa, self._turns + 1)
         scaled, clipped = [], []
         for rail in rails:
-            # Coarse, then fine. What the first stage clips stays clipped in the second.
-            coarse = register(m, _shift_up(rail, shift[2:], 4))
-            shifted = register(m, _shift_up(coarse, register(m, shift[:2]), 1))
+            coarse, lost = (register(m, each) for each in _shift_up(rail, shift[2:], 4))
+            fine, lost_now = _shift_up(coarse, register(m, shift[:2]), 1)
+            limit = Mux(register(m, rail[-1]), FILTERED.lowest, FILTERED.highest)
+            shifted = register(m, Mux(lost | lost_now, limit, fine))
             product = register(m, shifted * mantissa, name="product")
             rounded = round_shift(product, level.MANTISSA_FRACTION)[: RAIL.bits]
             scaled.append(register(m, rounded, name="scaled"))
@@ -194,9 +195,8 @@ class Amplifier(wiring.Component):
         return m
 
 
-def _shift_up(rail: Value, steps: Value, step: int) -> Value:
-    """rail << steps * step, saturated. The overflow is found beside the shift, not behind it."""
+def _shift_up(rail: Value, steps: Value, step: int) -> tuple[Value, Value]:
+    """rail << steps * step, wrapped, and whether it overflows."""
     moved = [rail.shift_left(step * count) for count in range(1 << len(steps))]
-    clipped = Array(overflows(each, FILTERED.bits) for each in moved)[steps]
     kept = Array(each[: FILTERED.bits].as_signed() for each in moved)[steps]
-    return Mux(clipped, Mux(rail[-1], FILTERED.lowest, FILTERED.highest), kept)
+    return kept, Array(overflows(each, FILTERED.bits) for each in moved)[steps]
