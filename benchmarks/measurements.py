@@ -55,6 +55,10 @@ def placed_core(device: str, seeds: Sequence[int] = (1, 2, 3), **options: Any) -
         **results[0].resources,
         "logic_share": results[0].routing.logic_share,
         "input_stalls": sum(count.input_stalls for count in counts),
+        "critical_paths": [
+            " > ".join(step.source or step.signal for step in result.routing.critical_path)
+            for result in results
+        ],
     }
 
 
