@@ -20,9 +20,11 @@ OERDER_MEYR = {"sps": 2, "rolloff": 0.5}
     ("family", "options"),
     [
         pytest.param(ICE40, NOTEBOOK | {"fold": 13}, id="ice40-folded"),
+        pytest.param(ICE40, FARROW, id="ice40-farrow"),
         pytest.param(ECP5, NOTEBOOK, id="ecp5-polyphase"),
         pytest.param(ECP5, FARROW, id="ecp5-farrow"),
         pytest.param(ECP5, OERDER_MEYR, id="ecp5-oerder-meyr"),
+        pytest.param(ECP5, OERDER_MEYR | {"lanes": 2}, id="ecp5-lanes"),
     ],
 )
 def test_the_netlist_gives_the_models_bits(family, options, tmp_path):
