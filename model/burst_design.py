@@ -7,9 +7,9 @@ from typing import NamedTuple
 from symlock.model.config import Config
 from symlock.model.formats import Format
 
-# Only the distance from a symbol to the newest sample matters, so positions may wrap. Rounding
-# 1/sps to this fraction moves the end by less than a tenth of a symbol in 800 million samples.
-POSITION = Format(48, 32)
+# Only the distance from a symbol to the newest sample matters, so positions may wrap. Rounding the
+# core's rate to this fraction moves the end by a tenth of a symbol in four years at 100 MS/s.
+POSITION = Format(72, 56)
 
 
 class BurstDesign(NamedTuple):
@@ -24,5 +24,5 @@ class BurstDesign(NamedTuple):
 
 
 def design_burst(config: Config) -> BurstDesign:
-    step = round(POSITION.one / config.sps)
+    step = round(POSITION.one * config.design.symbols_per_sample)
     return BurstDesign(start=-POSITION.one - step, step=step)

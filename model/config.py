@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import MISSING, dataclass, fields
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any, Protocol
 
@@ -30,6 +31,10 @@ class Design(Protocol):
     @property
     def quantum(self) -> int:
         """After any multiple of this many samples, idle hardware has caught up with the model."""
+
+    @property
+    def symbols_per_sample(self) -> Fraction:
+        """1 / sps, exactly as the core has rounded it."""
 
     @property
     def control(self) -> Control:

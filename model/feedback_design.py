@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from fractions import Fraction
 from math import ceil
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from symlock.model.commutator_design import CommutatorDesign, design_commutator
+from symlock.model.commutator_design import SYMBOL_TIME, CommutatorDesign, design_commutator
 from symlock.model.detector_design import (
     KINDS,
     ML_DD,
@@ -75,6 +76,10 @@ class FeedbackDesign:
     loop_clocks: int  # round the loop, unfolded
     latency: int
     quantum: int = 1
+
+    @property
+    def symbols_per_sample(self) -> Fraction:
+        return Fraction(self.blocks.commutator.tick, SYMBOL_TIME)
 
     @property
     def ted(self) -> str:

@@ -5,6 +5,7 @@ matched filter > doubler, below 4 samples per symbol > resampler, unless that gi
 
 from __future__ import annotations
 
+from fractions import Fraction
 from itertools import count
 from math import ceil
 from typing import Any, NamedTuple
@@ -53,6 +54,11 @@ class FrontEndDesign(NamedTuple):
     resampler: ResamplerDesign | None
     skip: int  # samples to drop at the output, which are too early
     delay: int  # input samples that must follow an instant before its output sample is made
+
+    @property
+    def outputs_per_input(self) -> Fraction:
+        step = Fraction(self.resampler.step, 1 << POSITION_FRACTION) if self.resampler else 1
+        return Fraction(2 if self.doubler else 1) / step
 
 
 def design_front_end(

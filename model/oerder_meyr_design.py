@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from fractions import Fraction
 from math import ceil, floor, log2
 from typing import TYPE_CHECKING
 
@@ -20,7 +21,7 @@ from symlock.model.estimator_design import (
 from symlock.model.estimator_formats import RATE
 from symlock.model.farrow_design import FarrowDesign, design_farrow
 from symlock.model.formats import CLOCK, LEVEL, Control
-from symlock.model.front_end_design import FrontEndDesign, design_front_end
+from symlock.model.front_end_design import QUADRUPLE, FrontEndDesign, design_front_end
 from symlock.model.level_design import LevelDesign, design_level
 from symlock.model.link import Link, constellation
 
@@ -84,6 +85,10 @@ class OerderMeyrDesign:
     @property
     def latency(self) -> int:
         return ceil(self.lookahead * self.sps) + self.front_end.delay
+
+    @property
+    def symbols_per_sample(self) -> Fraction:
+        return self.front_end.outputs_per_input / QUADRUPLE
 
     @property
     def beat_clocks(self) -> int:
