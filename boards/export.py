@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from importlib import resources
 
@@ -14,6 +13,7 @@ from symlock.hw.burst import symbols_per_beat
 from symlock.hw.cores import make_core
 from symlock.hw.verilog import to_verilog
 from symlock.model.config import Config
+from symlock.model.config_file import as_toml
 from symlock.model.registers import digest, rail_bits, release
 
 LONGEST_NAME = 64
@@ -44,14 +44,13 @@ def export_files(config: Config, name: str) -> dict[str, str]:
     core = make_core(config)
     vectors = Vectors(config)
     ports = top_ports(config)
-    stated = config.stated()
     values = {
         "name": name,
         "NAME": name.upper(),
         "release": release(),
         "core": config.core_name,
         "digest": f"0x{digest(config):08X}",
-        "options": "\n".join(f"{key} = {json.dumps(value)}" for key, value in stated.items()),
+        "options": as_toml(config),
         "verilog": _EMPTY_WIRE.sub("", to_verilog(AxiTop(core), name)).strip(),
         "definitions": c_definitions(config, name.upper()),
         "connections": ",\n".join(f"    .{port}({port})" for port in ports),

@@ -95,7 +95,7 @@ class PortEngine:
         if differences:
             raise ValueError(
                 f"the bitstream at {self.device} has {'; '.join(differences)}; "
-                "give --config the symlock.toml that was built with it"
+                "give --config the bitstream.toml that was built with it"
             )
         if not passed:
             raise SelfTestFailed(f"the core at {self.device} failed its self-test")

@@ -7,8 +7,9 @@ not written.
 from __future__ import annotations
 
 import argparse
-import json
+import errno
 import os
+import re
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
@@ -18,13 +19,17 @@ from symlock.boards.board import Board, board_names, find_board
 from symlock.cli import output
 from symlock.cli.options import add_flags, add_link_arguments, config_from, given_flags, settings
 from symlock.cli.synth import PLACEMENT, path_rows
-from symlock.model.config import Config
+from symlock.model.config import OPTIONS, Config
+from symlock.model.config_file import as_toml
 from symlock.model.files import refuse_non_folder, written_whole
 from symlock.model.options import Option
 from symlock.model.programs import require, run
 
 if TYPE_CHECKING:
     from symlock.boards.bitstream import Bitstream
+
+_DESCRIPTION = "bitstream.toml"
+_HEADING = "# The configuration of this bitstream, for --config. The next build replaces it.\n"
 
 FLAGS = PLACEMENT | {
     "clock_mhz": Option(float, "the core's clock; default: the board's", (18, 250))
@@ -47,12 +52,13 @@ def execute(args: argparse.Namespace) -> int:
     if args.program:
         require(board.programmer[0], f"to program the {board.title}")
     refuse_non_folder(args.out)
+    _refuse_loss(args.out / _DESCRIPTION)
     args.out.mkdir(parents=True, exist_ok=True)
     if not os.access(args.out, os.W_OK):
         raise PermissionError(f"{args.out} is write-protected")
 
     built = _first_that_fits(designs, board, flags)
-    path = _write(built, args.out, args.config) if built.meets_timing else None
+    path = _write(built, args.out) if built.meets_timing else None
     if path and args.program:
         with output.progress(f"programming the {board.title}"):
             run(board.programmer[0], [*board.programmer, path.absolute()])
@@ -62,6 +68,14 @@ def execute(args: argparse.Namespace) -> int:
     cause = "; ".join(built.untimed_dsps) or "try another --seed, or a lower --clock-mhz"
     output.error(f"timing is not met at {built.clock_mhz:g} MHz: {cause}")
     return 1
+
+
+def _refuse_loss(described: Path) -> None:
+    """Only what a build writes may be replaced: the heading, and options of the design."""
+    ours = rf"{re.escape(_HEADING)}(({'|'.join(OPTIONS)}) = [^#\n]*\n)*"
+    if described.exists() and not re.fullmatch(ours, described.read_text("utf-8", "replace")):
+        reason = "holds more than a build writes there; move it, or choose another --out"
+        raise FileExistsError(errno.EEXIST, reason, str(described))
 
 
 def _first_that_fits(designs: list[Config], board: Board, flags: dict[str, Any]) -> Bitstream:
@@ -80,16 +94,14 @@ def _first_that_fits(designs: list[Config], board: Board, flags: dict[str, Any])
     return _first_that_fits(smaller, board, flags)
 
 
-def _write(built: Bitstream, folder: Path, config_file: Path | None) -> Path:
+def _write(built: Bitstream, folder: Path) -> Path:
     """The bitstream, the log, and the options that `run --port` needs to match the bitstream."""
     path = folder / f"symlock{built.suffix}"
-    options = "".join(f"{k} = {json.dumps(v)}\n" for k, v in built.config.stated().items())
-    files = {path: built.content, folder / "nextpnr.log": built.log.encode()}
-    described = folder / "symlock.toml"
-    if config_file and described.exists() and described.samefile(config_file):
-        output.warn(f"{described} is the input, so it is left as it is")
-    else:
-        files[described] = options.encode()
+    files = {
+        path: built.content,
+        folder / "nextpnr.log": built.log.encode(),
+        folder / _DESCRIPTION: f"{_HEADING}{as_toml(built.config)}\n".encode(),
+    }
     with ExitStack() as stack:
         for target, content in files.items():
             stack.enter_context(written_whole(target)).write_bytes(content)

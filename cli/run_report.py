@@ -8,13 +8,14 @@ from typing import Any
 
 from symlock.cli.output import as_text
 from symlock.model.config import Config
+from symlock.model.config_file import stored_options
 
 
 def design_facts(config: Config) -> dict[str, Any]:
     """The link, the options that rebuild the design, and the choices made."""
     return {
         "link": asdict(config.link),
-        "options": config.stated() | {"core": config.core_name},
+        "options": stored_options(config),
         "core": config.core_name,
         "design": config.design.describe(),
         "latency_symbols": math.ceil(config.design.latency / config.sps),

@@ -14,6 +14,7 @@ from enum import Enum
 from importlib import metadata
 
 from symlock.model.config import Config
+from symlock.model.config_file import stored_options
 from symlock.model.formats import CLOCK, FLAG, GAIN, LEVEL, TIMING, Format
 
 ADDRESS_BITS = 8
@@ -140,7 +141,7 @@ def release() -> str:
 
 
 def digest(config: Config) -> int:
-    return zlib.crc32(json.dumps(config.stated(), sort_keys=True).encode())
+    return zlib.crc32(json.dumps(stored_options(config), sort_keys=True).encode())
 
 
 def reset_codes(config: Config) -> dict[str, int]:

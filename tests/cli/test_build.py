@@ -3,6 +3,7 @@
 Whole bitstreams take minutes, so `make bench` and `make demo` build those.
 """
 
+import dataclasses
 import json
 import os
 import tomllib
@@ -47,7 +48,7 @@ def test_a_design_is_chosen_built_and_programmed(tmp_path, monkeypatch, capfd):
     content = (tmp_path / result["bitstream"]).read_bytes()
     assert b"\x7e\xaa\x99\x7e" in content[:256]  # the iCE40's synchronisation word
     assert (tmp_path / "flash").read_bytes() == content
-    options = tomllib.loads((tmp_path / "out" / "symlock.toml").read_text())
+    options = tomllib.loads((tmp_path / "out" / "bitstream.toml").read_text())
     assert Config(**options) == Config(sps=2, **result["chosen_to_fit"])
     assert result["chosen_to_fit"]["core"] == "polyphase"
 
@@ -57,6 +58,28 @@ def test_an_ecp5_board(tmp_path, capsys):
     result = json.loads(capsys.readouterr().out)
     assert result["fmax_mhz"] >= result["clock_mhz"] == 75
     assert b"Part: LFE5U-25F" in (tmp_path / "a" / "b" / "symlock.bit").read_bytes()[:256]
+
+
+def test_a_build_from_its_own_description_keeps_that_true(tmp_path, monkeypatch, capsys):
+    built, real = [], bitstream.build_bitstream
+
+    def once(config, *args, **settings):
+        built.append(built[0] if built else real(config, *args, **settings))
+        return dataclasses.replace(built[0], config=config)
+
+    monkeypatch.setattr(bitstream, "build_bitstream", once)
+    assert main(ICEBREAKER) == 0
+    assert main([*ICEBREAKER, "--config", "out/bitstream.toml", "--max-ppm", "50"]) == 0
+    options = tomllib.loads((tmp_path / "out" / "bitstream.toml").read_text())
+    assert options == built[0].config.stated() | {"max_ppm": 50}
+
+    text = (tmp_path / "out" / "bitstream.toml").read_text()
+    for mine in ("sps = 2\n", text + "center = 12e3\n", text + "span = 8  # enough\n"):
+        (tmp_path / "out" / "bitstream.toml").write_text(mine)
+        assert main(ICEBREAKER) == 2
+        assert "bitstream.toml: holds more than" in capsys.readouterr().err
+        assert (tmp_path / "out" / "bitstream.toml").read_text() == mine
+    assert len(built) == 2
 
 
 def test_missed_timing_fails_and_writes_nothing(earlier, capsys):
