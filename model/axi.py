@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from symlock.model.burst import Burst
 from symlock.model.config import Config
+from symlock.model.fixed import wrap
 from symlock.model.formats import RAIL, Control, Samples, Symbols
 from symlock.model.registers import (
     ADDRESS_BITS,
@@ -40,7 +41,8 @@ class AxiModel:
         self._output = [np.empty(0, TRANSFER)]
 
     def send(self, samples: Samples, *, last: bool = False) -> None:
-        """Samples on `s_axis`, as int16 of shape (n, 2); `last` is `tlast` on the final beat."""
+        """Samples on `s_axis`, as integers of shape (n, 2); `last` is `tlast` on the final beat."""
+        samples = _codes(np.asarray(samples), self.config.input_bits)
         per_beat = self.config.samples_per_beat
         if len(samples) % per_beat:
             raise ValueError(f"{len(samples)} samples do not fill beats of {per_beat}")
@@ -109,6 +111,15 @@ class AxiModel:
         self._codes |= {name: int(symbols[name][-1]) for name in LATEST}
         for flag, name in STICKY.items():
             self._codes[flag] |= int(symbols[name].any())
+
+
+def _codes(rails: NDArray[Any], bits: int) -> Samples:
+    """The bus ignores what lies above a rail's code."""
+    if rails.dtype.kind not in "iu" or rails.shape[1:] != (2,):
+        raise ValueError(
+            f"samples must be integers of shape (n, 2), not {rails.dtype} of shape {rails.shape}"
+        )
+    return np.asarray(wrap(rails.astype(np.int64), bits), np.int16)
 
 
 def _register_at(address: int) -> Register | None:

@@ -50,6 +50,6 @@ def saturate(value: int, bits: int) -> int:
 
 @compiled
 def wrap(value: Integers, bits: int) -> Integers:
-    """The low `bits` bits, as a signed number. For phases only."""
+    """The low `bits` bits, as a signed number. For phases, and codes off a bus."""
     half = 1 << (bits - 1)
     return ((value + half) & (2 * half - 1)) - half

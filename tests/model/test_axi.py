@@ -10,6 +10,7 @@ from support.cosim import full_scale_noise, link_codes
 from support.wrapped_cores import WRAPPED_CORES
 from symlock.model import Config
 from symlock.model.axi import AxiModel
+from symlock.model.burst import Burst
 from symlock.model.formats import CLOCK, LEVEL, RAIL, TIMING
 from symlock.model.registers import OFFSETS, REGISTERS, SIDEBAND, digest
 from symlock.sim import recover
@@ -44,6 +45,41 @@ def test_the_shortest_burst_still_gives_a_marked_symbol():
     model = AxiModel(Config(sps=8, core="polyphase"))
     model.send(np.ones((1, 2), np.int16), last=True)
     assert model.receive()["tlast"].tolist() == [True]
+
+
+@pytest.mark.parametrize(
+    ("options", "samples", "symbols"),
+    [
+        ({"sps": 3}, 3 * 10**13, 10**13),
+        ({"sps": 6}, 6 * 10**13, 10**13),
+        # Whole periods of the resampler's position, and of the commutator's time.
+        ({"sps": 2.7}, round(1.35 * 2**32) * 10**4, 2**31 * 10**4),
+        ({"sps": 3, "core": "polyphase"}, 2**32 * 10**4, round(2**32 / 3) * 10**4),
+    ],
+)
+def test_a_burst_of_days_ends_on_the_same_symbol_as_a_short_one(options, samples, symbols):
+    config = Config(**options)
+    short, long = (Burst(config, config.design.control) for _ in range(2))
+    long.consumed += samples
+    long._centre += symbols * TIMING.one
+    for burst in (short, long):
+        burst.process(link_codes(config, 1500, offset=0.3))
+    np.testing.assert_array_equal(long.finish(), short.finish())
+
+
+def test_bits_above_the_code_are_ignored_as_on_the_bus():
+    config = Config(sps=2, core="polyphase", input_bits=12)
+    codes = link_codes(config, 200)
+    signed, padded = AxiModel(config), AxiModel(config)
+    signed.send(codes, last=True)
+    padded.send(codes.astype(np.uint16) & 0xFFF | 0x5000, last=True)
+    np.testing.assert_array_equal(padded.receive(), signed.receive())
+
+
+@pytest.mark.parametrize("samples", [np.zeros((4, 2)), np.zeros(4, complex), np.zeros(4, int)])
+def test_refuses_what_is_not_pairs_of_codes(samples):
+    with pytest.raises(ValueError, match=r"integers of shape \(n, 2\)"):
+        AxiModel(LOOP).send(samples)
 
 
 def test_status_tells_the_transmitters_clock_and_level():
@@ -88,6 +124,7 @@ def test_identity_version_and_digest():
     assert metadata.version("symlock").startswith(version)
     assert model.read(8) == digest(Config(esn0_db=20.0, core="polyphase", sps=2.0, rolloff=0.35))
     assert model.read(8) != digest(Config(sps=2, core="polyphase", esn0_db=21))
+    assert digest(Config(sps=2)) == digest(Config(sps=2, core="oerder-meyr"))
 
 
 def test_no_two_fields_overlap():
