@@ -10,6 +10,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
+from itertools import pairwise
 from typing import Any, NoReturn
 
 from symlock.cli import output
@@ -32,6 +33,11 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message}; see {self.prog} --help")
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        for before, word in pairwise(["", *args]):
+            # An unset shell variable must not pass for a flag that was left out.
+            if re.fullmatch(r"(--[\w-]+=)?", word):
+                flag = word[:-1] or (before if before.startswith("--") else "an argument")
+                raise ValueError(f"{flag} is empty")
         parsed, unknown = super().parse_known_args(args, namespace)
         if unknown and unknown[0].startswith("--"):
             flag = unknown[0].partition("=")[0]

@@ -17,8 +17,9 @@ def test_reports_the_files_that_it_wrote(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        *((name, "letters and digits") for name in ("", "2fast", "my-rx", "../rx", "rx\n", "rä")),
+        *((name, "letters and digits") for name in ("2fast", "my-rx", "../rx", "rx\n", "rä")),
         *((name, "underscores") for name in ("_rx", "a__b", "rx_")),
+        ("", "--name is empty"),
         ("x" * 65, "the most is 64"),
         ("module", "keyword"),
         ("logic", "keyword"),

@@ -75,6 +75,9 @@ def test_a_missing_compiler_is_one_line_and_harms_no_file(command, tmp_path, mon
     ("flags", "cause"),
     [
         (["absent.cf32"], "absent.cf32"),
+        (["--port", ""], "--port is empty"),
+        (["--port="], "--port is empty"),
+        ([""], "is empty"),
         (["--rolloff", "1.5"], "rolloff must be from"),
         (["--waves", "in.cs16"], "writes a .vcd file"),
         (["--waves", "absent/w.vcd"], "folder does not exist"),
