@@ -10,7 +10,9 @@ from amaranth.lib.wiring import In, Out
 
 
 class RegisterSlice(wiring.Component):
-    """A stream, one clock later and at full rate, with every output straight from a register.
+    """A stream, one clock later and at full rate, with no path from an input to an output.
+
+    Two slots take turns. So `o.ready` reaches only a few flags, however wide the payload is.
 
     Members
     -------
@@ -24,19 +26,20 @@ class RegisterSlice(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        # `i.ready` falls a clock after `o.ready`, and what arrives meanwhile waits in `spare`.
-        front, spare = (Signal(self.shape, name=n, reset_less=True) for n in ("front", "spare"))
-        room = Signal(init=1)
-        m.d.comb += [self.i.ready.eq(room), self.o.payload.eq(front)]
+        slots = [Signal(self.shape, name="slot", reset_less=True) for _ in range(2)]
+        empty = Signal(2, init=0b11)
+        head, tail = Signal(name="head"), Signal(name="tail")
+        m.d.comb += [
+            self.i.ready.eq(empty.any()),
+            self.o.valid.eq(~empty.all()),
+            self.o.payload.eq(Mux(tail, slots[1], slots[0])),
+        ]
+        for at, slot in enumerate(slots):
+            with m.If(empty[at]):
+                m.d.sync += slot.eq(self.i.payload)
 
-        with m.If(room):
-            m.d.sync += spare.eq(self.i.payload)
-        with m.If(self.o.ready | ~self.o.valid):
-            m.d.sync += [
-                front.eq(Mux(room, self.i.payload, spare)),
-                self.o.valid.eq(self.i.valid | ~room),
-                room.eq(1),
-            ]
-        with m.Elif(self.i.valid):
-            m.d.sync += room.eq(0)
+        with m.If(self.i.valid & self.i.ready):
+            m.d.sync += [empty.bit_select(head, 1).eq(0), head.eq(~head)]
+        with m.If(self.o.valid & self.o.ready):
+            m.d.sync += [empty.bit_select(tail, 1).eq(1), tail.eq(~tail)]
         return m

@@ -1,7 +1,7 @@
 """The AXI wrapper, around any core that keeps the stream rules."""
 
 import pytest
-from amaranth import Cat, Module
+from amaranth import Cat, Module, Mux
 
 from support.formal import Proof, assert_covered, assert_proved, assert_refuted, break_copy
 from symlock.hw.axi import AxiCore
@@ -38,12 +38,19 @@ def wrapped(options):
     return top, proof
 
 
+def register_slice(proof, path):
+    """Whether it has room, and its older and newer words."""
+    (empty,), (head,), (tail,) = (proof.inside(f"{path}.{n}") for n in ("empty", "head", "tail"))
+    first, second = proof.inside(f"{path}.slot")
+    proof.claim((head ^ tail) == empty.xor())
+    proof.claim(empty.bit_select(head, 1), when=empty.any())
+    return empty.any(), Mux(tail, second, first), Mux(tail, first, second)
+
+
 def samples_pass_once(options):
     top, proof = wrapped(options)
     core, done, flushing = top.core, top.trimmer.done, top.feeder.flushing
-    (room,), (front,), (spare,) = (
-        proof.inside(f"feeder.buffer.{name}") for name in ("room", "front", "spare")
-    )
+    room, front, spare = register_slice(proof, "feeder.buffer")
     proof.claim(proof.offer_stands(core.i.valid, core.i.ready, core.i.payload, unless=done))
 
     # The core gets each sample once and in order, and nothing else but zeros after a burst's end.
@@ -52,9 +59,9 @@ def samples_pass_once(options):
     stages = [(core.i.valid, front), (~room, spare)]
     sample = top.s_axis_tdata & taken.replicate(len(front))
     proof.claim_queue(taken | padded, sample, given, core.i.payload.as_value(), stages, clear=done)
-    proof.claim(core.i.valid, when=~room)
     proof.claim(~(taken & flushing))
-    proof.claim(flushing, when=proof.past(taken & top.s_axis_tlast) | done)
+    (ended,) = proof.inside("trimmer.ended")
+    proof.claim(flushing, when=proof.past(taken & top.s_axis_tlast) | ended | done)
     proof.claim(flushing, when=Cat(proof.inside("trimmer.pipeline.beyond")).any() & present(proof))
 
     # A setting changes only when the core has drained.
@@ -95,22 +102,23 @@ def symbols_pass_once(options):
     there = Cat(count > at for at in range(lanes))
     enters = core.o.valid & core.o.ready & there[0]
     beat, passes = trimmer.o.payload, trimmer.o.valid & trimmer.o.ready
-    dropped = done & core.o.ready & occupied[0][0]
+    (ended,) = proof.inside("trimmer.ended")
+    dropped = ended & core.o.ready & occupied[0][0]
     leaving = Cat(beat.symbols, occupied[0])
     proof.claim_queue(enters, Cat(offered, there), passes | dropped, leaving, stages, clear=done)
     for flags in occupied:
         proof.claim((flags & flags + 1) == 0)  # a beat has no gap
-    proof.claim(done == proof.past(passes & beat.last))
+    proof.claim(ended == (proof.past(passes & beat.last) | done))
+    proof.claim(done == proof.past(ended & ~done))
     proof.claim(beat.keep[0] & ((beat.keep & ~occupied[0]) == 0), when=passes)
     proof.claim((beat.keep == occupied[0]) | beat.last, when=passes)
 
     # From there to the ports.
-    (room,), (front,), (spare,) = (proof.inside(f"sender.{n}") for n in ("room", "front", "spare"))
+    room, front, spare = register_slice(proof, "sender")
     layout = beat_layout(top.config)
     stages = [(top.m_axis_tvalid, on_ports(layout(front))), (~room, on_ports(layout(spare)))]
     leaves = top.m_axis_tvalid & top.m_axis_tready
     proof.claim_queue(passes, on_ports(beat), leaves, Cat(outputs), stages)
-    proof.claim(top.m_axis_tvalid, when=~room)
 
     proof.cover(leaves & top.m_axis_tlast & ~room)
     proof.cover(dropped)
@@ -183,10 +191,10 @@ def test_reaches_the_hard_cases(proof, options, tmp_path):
         (samples_pass_once, BurstFeeder, "self.i.valid & ~paused |", "self.i.valid |"),
         (samples_pass_once, BurstFeeder, "paused & drained &", "paused &"),
         (symbols_pass_once, BurstTrimmer, "self.o.ready | ~present[0]", "1"),
-        (symbols_pass_once, RegisterSlice, "self.i.valid | ~room", "self.i.valid"),
+        (symbols_pass_once, RegisterSlice, "m.If(empty[at])", "m.If(self.i.ready)"),
         (registers_answer, AxiLitePort, "~bus.write & ~axi.bvalid", "~bus.write"),
     ],
-    ids=["sample-twice", "early-setting", "no-stall", "spare-lost", "answer-lost"],
+    ids=["sample-twice", "early-setting", "no-stall", "slot-overwritten", "answer-lost"],
 )
 def test_fails_on_a_broken_copy(proof, component, right, wrong, monkeypatch, tmp_path):
     break_copy(monkeypatch, component, right, wrong)
