@@ -107,7 +107,7 @@ class BurstTrimmer(wiring.Component):
     flushing : In(1)
         No more will be.
     done : Out(1)
-        The last symbol went two clocks ago. High until reset.
+        The last symbol went four clocks ago. High until reset.
     """
 
     def __init__(self, config: Config) -> None:
@@ -155,8 +155,8 @@ class BurstTrimmer(wiring.Component):
         ]
         with m.If(self.o.valid & self.o.ready & self.o.payload.last):
             m.d.sync += ended.eq(1)
-        # It resets the whole core, so it gets a register that can be placed for that alone.
-        m.d.sync += self.done.eq(ended)
+        # It resets the whole core, so it has some clocks in which to reach the core's middle.
+        m.d.comb += self.done.eq(delay_flag(m, ended, 3))
         return m
 
     def _offered(self) -> tuple[Any, list[Value]]:

@@ -1,5 +1,7 @@
 """The AXI wrapper, around any core that keeps the stream rules."""
 
+from itertools import pairwise
+
 import pytest
 from amaranth import Cat, Module, Mux
 
@@ -47,6 +49,15 @@ def register_slice(proof, path):
     return empty.any(), Mux(tail, second, first), Mux(tail, first, second)
 
 
+def burst_ended(proof, done):
+    """The flag that rises behind a burst's last symbol, and that `done` follows."""
+    (ended,), later = proof.inside("trimmer.ended"), proof.inside("trimmer.valid")
+    for early, late in pairwise([ended, *later]):
+        proof.claim(late == proof.past(early & ~done))
+        proof.claim(early, when=late)
+    return ended
+
+
 def samples_pass_once(options):
     top, proof = wrapped(options)
     core, done, flushing = top.core, top.trimmer.done, top.feeder.flushing
@@ -60,8 +71,7 @@ def samples_pass_once(options):
     sample = top.s_axis_tdata & taken.replicate(len(front))
     proof.claim_queue(taken | padded, sample, given, core.i.payload.as_value(), stages, clear=done)
     proof.claim(~(taken & flushing))
-    (ended,) = proof.inside("trimmer.ended")
-    proof.claim(flushing, when=proof.past(taken & top.s_axis_tlast) | ended | done)
+    proof.claim(flushing, when=proof.past(taken & top.s_axis_tlast) | burst_ended(proof, done))
     proof.claim(flushing, when=Cat(proof.inside("trimmer.pipeline.beyond")).any() & present(proof))
 
     # A setting changes only when the core has drained.
@@ -102,14 +112,13 @@ def symbols_pass_once(options):
     there = Cat(count > at for at in range(lanes))
     enters = core.o.valid & core.o.ready & there[0]
     beat, passes = trimmer.o.payload, trimmer.o.valid & trimmer.o.ready
-    (ended,) = proof.inside("trimmer.ended")
+    ended = burst_ended(proof, done)
     dropped = ended & core.o.ready & occupied[0][0]
     leaving = Cat(beat.symbols, occupied[0])
     proof.claim_queue(enters, Cat(offered, there), passes | dropped, leaving, stages, clear=done)
     for flags in occupied:
         proof.claim((flags & flags + 1) == 0)  # a beat has no gap
-    proof.claim(ended == (proof.past(passes & beat.last) | done))
-    proof.claim(done == proof.past(ended & ~done))
+    proof.claim(ended == proof.past((passes & beat.last | ended) & ~done))
     proof.claim(beat.keep[0] & ((beat.keep & ~occupied[0]) == 0), when=passes)
     proof.claim((beat.keep == occupied[0]) | beat.last, when=passes)
 
