@@ -18,6 +18,7 @@ from symlock.boards.devices import DEVICES
 from symlock.boards.synthesis import synthesise_core
 from symlock.cli.options import flag
 from symlock.hw import make_core
+from symlock.hw.axi import AxiCore
 from symlock.model import Config
 from symlock.model.cores import make_model
 from symlock.model.programs import run
@@ -43,18 +44,27 @@ def placed_core(device: str, seeds: Sequence[int] = (1, 2, 3), **options: Any) -
         if check.difference:
             raise ValueError(str(check.difference))
 
-    results = [synthesise_core(make_core(config), DEVICES[device], seed) for seed in seeds]
+    placed = _placed(lambda: make_core(config), device, seeds)
+    return {
+        "msym_per_s": round(placed["fmax_mhz"] * counts[0].symbols_per_clock, 2),
+        "symbols_per_clock": round(counts[0].symbols_per_clock, 4),
+        "input_stalls": sum(count.input_stalls for count in counts),
+    } | placed
+
+
+def wrapped_core(device: str, seeds: Sequence[int] = (1, 2, 3), **options: Any) -> Figures:
+    return _placed(lambda: AxiCore(make_core(Config(**options))), device, seeds)
+
+
+def _placed(make: Callable[[], Any], device: str, seeds: Sequence[int]) -> Figures:
+    results = [synthesise_core(make(), DEVICES[device], seed) for seed in seeds]
     if untimed := results[0].untimed_dsps:
         raise ValueError(f"nextpnr leaves paths untimed: {'; '.join(untimed)}")
-    fmax = median(result.fmax_mhz for result in results)
     return {
-        "msym_per_s": round(fmax * counts[0].symbols_per_clock, 2),
-        "fmax_mhz": fmax,
+        "fmax_mhz": median(result.fmax_mhz for result in results),
         "fmax_by_seed": [result.fmax_mhz for result in results],
-        "symbols_per_clock": round(counts[0].symbols_per_clock, 4),
         **results[0].resources,
         "logic_share": results[0].routing.logic_share,
-        "input_stalls": sum(count.input_stalls for count in counts),
         "critical_paths": [
             " > ".join(step.source or step.signal for step in result.routing.critical_path)
             for result in results

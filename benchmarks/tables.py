@@ -29,6 +29,7 @@ _LABELS = {
 }
 _BUDGET_NAMES = {
     "input_stalls": "input stalls",
+    "fmax_mhz": "MHz",
     "slack_mhz": "MHz to spare",
     "times_gnu_radio": "times",
     "clocks_per_s": "clocks per second",

@@ -14,7 +14,6 @@ from amaranth.lib.wiring import In
 
 from symlock.boards.devices import Device
 from symlock.boards.flow import Routing, place_and_route, synthesise
-from symlock.hw.ports import Core
 
 
 class Isolated(wiring.Component):
@@ -28,7 +27,7 @@ class Isolated(wiring.Component):
     clock, serial : In(1)
     """
 
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: wiring.Component) -> None:
         self._core = core
         super().__init__({"clock": In(1), "serial": In(1)})
 
@@ -60,7 +59,7 @@ class Synthesis:
         return self.routing.fmax_mhz if self.routing and not self.untimed_dsps else None
 
 
-def synthesise_core(core: Core, device: Device, seed: int = 1) -> Synthesis:
+def synthesise_core(core: wiring.Component, device: Device, seed: int = 1) -> Synthesis:
     netlist = synthesise(rtlil.convert(Isolated(core)), device.family, apart="top.core")
     routing = None
     if device.family.nextpnr:
