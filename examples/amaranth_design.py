@@ -47,9 +47,10 @@ def simulate(samples):
 
     async def receive(ctx):
         ctx.set(demodulator.o.ready, 1)
-        while True:
-            (bits,) = await ctx.tick().sample(demodulator.o.payload).until(demodulator.o.valid)
-            received.append(bits)
+        clocks = ctx.tick().sample(demodulator.o.valid, demodulator.o.payload)
+        async for _, _, valid, bits in clocks:
+            if valid:
+                received.append(bits)
 
     simulator = Simulator(demodulator)
     simulator.add_clock(1e-8)

@@ -16,8 +16,10 @@ def counts(output):
 
 
 def test_a_core_in_an_amaranth_design():
-    output = subprocess.check_output([sys.executable, EXAMPLES / "amaranth_design.py"], text=True)
-    ((symbols, errors),) = counts(output)
+    command = [sys.executable, EXAMPLES / "amaranth_design.py"]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")
+    ((symbols, errors),) = counts(run.stdout)
     assert symbols > 200
     assert errors == 0
 
