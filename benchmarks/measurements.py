@@ -13,12 +13,14 @@ from statistics import median
 from typing import Any
 
 import numpy as np
+from amaranth import ClockSignal, DomainRenamer, Module, ResetSignal
+from amaranth.lib import wiring
 
 from symlock.boards.devices import DEVICES
 from symlock.boards.synthesis import synthesise_core
 from symlock.cli.options import flag
 from symlock.hw import make_core
-from symlock.hw.axi import AxiCore
+from symlock.hw.axi import AxiTop, axi_ports
 from symlock.model import Config
 from symlock.model.cores import make_model
 from symlock.model.programs import run
@@ -52,8 +54,25 @@ def placed_core(device: str, seeds: Sequence[int] = (1, 2, 3), **options: Any) -
     } | placed
 
 
+class _Exported(wiring.Component):
+    """What `symlock export` writes, on the clock and reset of the design around it."""
+
+    def __init__(self, config: Config) -> None:
+        self._top = AxiTop(make_core(config))
+        super().__init__(axi_ports(config))
+
+    def elaborate(self, platform: Any) -> Module:
+        m, top = Module(), self._top
+        m.submodules.top = DomainRenamer("bus")(top)
+        m.d.comb += [top.aclk.eq(ClockSignal()), top.aresetn.eq(~ResetSignal())]
+        for name, member in self.signature.members.items():
+            outer, inner = getattr(self, name), getattr(top, name)
+            m.d.comb += inner.eq(outer) if member.flow is wiring.In else outer.eq(inner)
+        return m
+
+
 def wrapped_core(device: str, seeds: Sequence[int] = (1, 2, 3), **options: Any) -> Figures:
-    return _placed(lambda: AxiCore(make_core(Config(**options))), device, seeds)
+    return _placed(lambda: _Exported(Config(**options)), device, seeds)
 
 
 def _placed(make: Callable[[], Any], device: str, seeds: Sequence[int]) -> Figures:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Cat, ClockDomain, Module, Mux, ResetInserter, Value
+from amaranth import Cat, ClockDomain, DomainRenamer, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -52,12 +52,14 @@ class AxiCore(wiring.Component):
         self.feeder = BurstFeeder(config, core.drain_clocks)
         self.trimmer = BurstTrimmer(config)
         self.registers = Registers(config)
+        self._afresh = Signal(init=1)  # for a clock, after each burst and after a reset
         super().__init__(axi_ports(config))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         core, feeder, trimmer, registers = self.core, self.feeder, self.trimmer, self.registers
-        afresh = ResetInserter(trimmer.done)
+        m.d.sync += self._afresh.eq(trimmer.done & ~self._afresh)
+        afresh = ResetInserter(self._afresh)
         m.submodules.feeder = afresh(feeder)
         m.submodules.core = afresh(core)
         m.submodules.trimmer = afresh(trimmer)
@@ -95,7 +97,7 @@ class AxiCore(wiring.Component):
             self.feeder.i.payload.eq(Cat(rails)),
             self.feeder.last.eq(self.s_axis_tlast),
             self.feeder.i.valid.eq(self.s_axis_tvalid),
-            self.s_axis_tready.eq(self.feeder.i.ready),
+            self.s_axis_tready.eq(self.feeder.i.ready & ~self._afresh),
         ]
 
     def _connect_symbols(self, m: Module, beats: Any) -> None:
@@ -117,13 +119,17 @@ class AxiTop(wiring.Component):
     """An `AxiCore` as a Verilog module of its own, with `aclk` and the synchronous `aresetn`."""
 
     def __init__(self, core: Core) -> None:
-        self._axi = AxiCore(core)
+        self._axi = AxiCore(DomainRenamer("burst")(core))
         super().__init__(top_ports(core.config))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.domains.sync = domain = ClockDomain()
-        m.d.comb += [domain.clk.eq(self.aclk), domain.rst.eq(~self.aresetn)]
+        # The core's reset has thousands of loads. In a domain of its own, one register drives them
+        # with no gate between. `AxiCore` cannot do this: a copied clock races in simulation.
+        for name, reset in (("sync", ~self.aresetn), ("burst", self._axi._afresh)):
+            domain = ClockDomain(name, local=True)
+            m.domains += domain
+            m.d.comb += [domain.clk.eq(self.aclk), domain.rst.eq(reset)]
         m.submodules.axi = self._axi
         for name, member in self._axi.signature.members.items():
             outer, inner = getattr(self, name), getattr(self._axi, name)

@@ -107,7 +107,7 @@ class BurstTrimmer(wiring.Component):
     flushing : In(1)
         No more will be.
     done : Out(1)
-        The last symbol went four clocks ago. High until reset.
+        The last symbol has gone. High until reset.
     """
 
     def __init__(self, config: Config) -> None:
@@ -143,10 +143,9 @@ class BurstTrimmer(wiring.Component):
         symbols = register(pipeline, symbols, name="symbols")
         present = Cat(delay_flag(pipeline, flag, 3) for flag in present)
 
-        ended = Signal()
         m.d.comb += [
             self.i.ready.eq(self.o.ready | ~present[0]),
-            self.o.valid.eq(present[0] & ~ended),
+            self.o.valid.eq(present[0] & ~self.done),
             self.o.payload.symbols.eq(symbols),
             self.o.payload.keep.eq(
                 Cat(p & ~Cat(beyond[:at]).any() for at, p in enumerate(present))
@@ -154,9 +153,7 @@ class BurstTrimmer(wiring.Component):
             self.o.payload.last.eq((present & Cat(beyond)).any()),
         ]
         with m.If(self.o.valid & self.o.ready & self.o.payload.last):
-            m.d.sync += ended.eq(1)
-        # It resets the whole core, so it has some clocks in which to reach the core's middle.
-        m.d.comb += self.done.eq(delay_flag(m, ended, 3))
+            m.d.sync += self.done.eq(1)
         return m
 
     def _offered(self) -> tuple[Any, list[Value]]:

@@ -1,7 +1,5 @@
 """The AXI wrapper, around any core that keeps the stream rules."""
 
-from itertools import pairwise
-
 import pytest
 from amaranth import Cat, Module, Mux
 
@@ -31,12 +29,12 @@ def wrapped(options):
     """The wrapper with every input free, but for the rules that AXI and a core must keep."""
     top = AxiCore(AnyCore(Config(**options)))
     proof = Proof(top, depth=3, reach=16)
-    core, done = top.core, top.trimmer.done
+    core, afresh = top.core, top._afresh
     proof.free(core.i.ready, core.o.valid, core.o.payload, top.m_axis_tready)
     proof.free(top.s_axis_tvalid, top.s_axis_tdata, top.s_axis_tlast)
     inputs = [name for name, member in AXI_LITE.members.items() if member.flow.name == "Out"]
     proof.free(*(getattr(top, f"s_axi_{name}") for name in inputs))
-    proof.assume(proof.offer_stands(core.o.valid, core.o.ready, core.o.payload, unless=done))
+    proof.assume(proof.offer_stands(core.o.valid, core.o.ready, core.o.payload, unless=afresh))
     return top, proof
 
 
@@ -49,35 +47,28 @@ def register_slice(proof, path):
     return empty.any(), Mux(tail, second, first), Mux(tail, first, second)
 
 
-def burst_ended(proof, done):
-    """The flag that rises behind a burst's last symbol, and that `done` follows."""
-    (ended,), later = proof.inside("trimmer.ended"), proof.inside("trimmer.valid")
-    for early, late in pairwise([ended, *later]):
-        proof.claim(late == proof.past(early & ~done))
-        proof.claim(early, when=late)
-    return ended
-
-
 def samples_pass_once(options):
     top, proof = wrapped(options)
-    core, done, flushing = top.core, top.trimmer.done, top.feeder.flushing
+    core, afresh, flushing = top.core, top._afresh, top.feeder.flushing
     room, front, spare = register_slice(proof, "feeder.buffer")
-    proof.claim(proof.offer_stands(core.i.valid, core.i.ready, core.i.payload, unless=done))
+    proof.claim(proof.offer_stands(core.i.valid, core.i.ready, core.i.payload, unless=afresh))
 
     # The core gets each sample once and in order, and nothing else but zeros after a burst's end.
     taken, given = top.s_axis_tvalid & top.s_axis_tready, core.i.valid & core.i.ready
     padded = flushing & room
     stages = [(core.i.valid, front), (~room, spare)]
     sample = top.s_axis_tdata & taken.replicate(len(front))
-    proof.claim_queue(taken | padded, sample, given, core.i.payload.as_value(), stages, clear=done)
-    proof.claim(~(taken & flushing))
-    proof.claim(flushing, when=proof.past(taken & top.s_axis_tlast) | burst_ended(proof, done))
+    proof.claim_queue(
+        taken | padded, sample, given, core.i.payload.as_value(), stages, clear=afresh
+    )
+    proof.claim(~(taken & (flushing | afresh)))
+    proof.claim(flushing, when=proof.past(taken & top.s_axis_tlast) | top.trimmer.done)
     proof.claim(flushing, when=Cat(proof.inside("trimmer.pipeline.beyond")).any() & present(proof))
 
     # A setting changes only when the core has drained.
     (quiet,) = proof.inside("feeder.quiet")
     undisturbed = ~core.i.valid & core.o.ready
-    calm = proof.count(undisturbed & (quiet < core.drain_clocks), clear=~undisturbed | done)
+    calm = proof.count(undisturbed & (quiet < core.drain_clocks), clear=~undisturbed | afresh)
     proof.claim((calm == quiet) & (calm <= core.drain_clocks))
     control = core.control.as_value()
     changed = proof.past(1) & (control != proof.past(control))
@@ -85,7 +76,7 @@ def samples_pass_once(options):
 
     proof.cover(~room & given)
     proof.cover(changed & taken)
-    proof.cover(proof.past(done) & taken)
+    proof.cover(proof.past(afresh & flushing) & taken)
     return proof
 
 
@@ -96,7 +87,7 @@ def present(proof):
 
 def symbols_pass_once(options):
     top, proof = wrapped(options)
-    core, trimmer, done = top.core, top.trimmer, top.trimmer.done
+    core, trimmer, afresh = top.core, top.trimmer, top._afresh
     lanes = len(trimmer.o.payload.keep)
     keep = top.m_axis_tkeep[::4] if top.config.lanes else 1
     outputs = (top.m_axis_tdata, top.m_axis_tuser, keep, top.m_axis_tlast)
@@ -112,13 +103,14 @@ def symbols_pass_once(options):
     there = Cat(count > at for at in range(lanes))
     enters = core.o.valid & core.o.ready & there[0]
     beat, passes = trimmer.o.payload, trimmer.o.valid & trimmer.o.ready
-    ended = burst_ended(proof, done)
+    ended = trimmer.done
     dropped = ended & core.o.ready & occupied[0][0]
     leaving = Cat(beat.symbols, occupied[0])
-    proof.claim_queue(enters, Cat(offered, there), passes | dropped, leaving, stages, clear=done)
+    proof.claim_queue(enters, Cat(offered, there), passes | dropped, leaving, stages, clear=afresh)
     for flags in occupied:
         proof.claim((flags & flags + 1) == 0)  # a beat has no gap
-    proof.claim(ended == proof.past((passes & beat.last | ended) & ~done))
+    proof.claim(ended == proof.past((passes & beat.last | ended) & ~afresh))
+    proof.claim(afresh == (proof.past(ended & ~afresh) | ~proof.past(1)))
     proof.claim(beat.keep[0] & ((beat.keep & ~occupied[0]) == 0), when=passes)
     proof.claim((beat.keep == occupied[0]) | beat.last, when=passes)
 

@@ -48,6 +48,18 @@ class Partner:
             channel.set_pause_generator(pauses(random.random(), 3) if on else None)
             channel.pause = False
 
+    async def interrupt(self, burst):
+        """A reset of one clock, while symbols are leaving. Nothing of the burst may survive it."""
+        self.source.send_nowait(bytes.fromhex(burst))
+        await RisingEdge(self.dut.m_axis_tvalid)
+        await ClockCycles(self.dut.aclk, 40)
+        await self.reset(1)
+
+    async def reset(self, clocks):
+        self.dut.aresetn.value = 0
+        await ClockCycles(self.dut.aclk, clocks)
+        self.dut.aresetn.value = 1
+
     async def watch(self):
         dut = self.dut
         while True:
@@ -100,10 +112,11 @@ async def play_the_plan(dut):
     dut.aresetn.value = 0
     Clock(dut.aclk, 10, unit="ns").start(start_high=False)
     partner = Partner(dut)
-    await ClockCycles(dut.aclk, 2)
-    dut.aresetn.value = 1
+    steps = json.loads((folder / "plan.json").read_text())
+    await partner.reset(2)
+    await partner.interrupt(next(burst for step in steps for burst in step["bursts"]))
     cocotb.start_soon(partner.watch())
-    for step in json.loads((folder / "plan.json").read_text()):
+    for step in steps:
         await partner.play(**step)
     record = {"events": partner.events, "packets": list(partner.packets())}
     (folder / "record.json").write_text(json.dumps(record))
