@@ -17,6 +17,9 @@ from symlock.boards.netlist import Netlist
 from symlock.boards.yowasp import run_tool, tool_version
 from symlock.model.cache import cached
 
+# Past about this size, nextpnr-ecp5's default placer leaves too much wire for its router.
+_CROWDED_FLIP_FLOPS = 28_000
+
 
 class DoesNotFit(ValueError):
     """The design needs more of something than the device has."""
@@ -88,6 +91,11 @@ def synthesise(rtlil: str, family: Family, *, apart: str | None = None) -> Netli
     return Netlist(folder / "top.json", family)
 
 
+def placer_flags(netlist: Netlist) -> list[str]:
+    crowded = netlist.family is ECP5 and netlist.resources()["ffs"] > _CROWDED_FLIP_FLOPS
+    return ["--placer", "static"] if crowded else []
+
+
 def place_and_route(
     netlist: Netlist, flags: Sequence[str], folder: Path, *, title: str, seed: int
 ) -> Routing:
@@ -97,8 +105,8 @@ def place_and_route(
     shutil.copyfile(netlist.path, folder / "top.json")
     files = ["--json", "top.json", "--report", "report.json", "--log", "nextpnr.log"]
     try:
-        arguments = [*flags, *files, "--seed", seed, "--timing-allow-fail", "--quiet"]
-        run_tool(family.nextpnr, arguments, folder)
+        arguments = [*flags, *placer_flags(netlist), *files, "--seed", seed]
+        run_tool(family.nextpnr, [*arguments, "--timing-allow-fail", "--quiet"], folder)
     except ChildProcessError:
         if (folder / "nextpnr.log").exists():
             _refuse_excess((folder / "nextpnr.log").read_text(errors="replace"), family, title)
