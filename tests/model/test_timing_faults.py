@@ -42,9 +42,9 @@ def settling_time(errors):
 def test_a_burst_after_long_noise_locks_as_fast_as_from_reset(core, max_ppm):
     config = Config(core=core, sps=2, max_ppm=max_ppm)
     after_noise, from_reset = [], []
-    hiss = noise(400_000, -21.8)
-    for seed in range(48):
-        burst = signal_for(config, 1500, offset=seed / 48, ppm=max_ppm / 2, seed=seed)
+    hiss = noise(1_200_000, -21.8)
+    for seed in range(240):  # settling times scatter by 50 symbols, so their mean needs many
+        burst = signal_for(config, 1500, offset=seed % 48 / 48, ppm=max_ppm / 2, seed=seed)
         lead = hiss[4000 * seed :][:200_000]
         after_noise.append(settling_time(errors_after(config, lead, burst)))
         from_reset.append(settling_time(errors_after(config, lead[:0], burst)))
