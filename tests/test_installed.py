@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,15 @@ def wheel(folder):
 
 def git_url(folder):
     return f"git+{CHECKOUT.as_uri()}"
+
+
+@pytest.mark.slow
+def test_the_wheel_holds_every_file_of_the_source(tmp_path):
+    source = call("git", "ls-files", "boards", "cli", "hw", "model", "sim", cwd=CHECKOUT).split()
+    packed = {
+        name for name in zipfile.ZipFile(wheel(tmp_path)).namelist() if "dist-info" not in name
+    }
+    assert packed == {f"symlock/{name}" for name in source}
 
 
 @pytest.mark.slow
