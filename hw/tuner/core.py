@@ -10,6 +10,7 @@ from amaranth.lib import data
 from symlock.hw.blocks.fifo import Fifo
 from symlock.hw.blocks.pipeline import hold
 from symlock.hw.ports import Core, shape_of
+from symlock.hw.tuner.resampler import BLOCK_RAM_WORDS
 from symlock.hw.tuner.tuner import Tuner
 from symlock.model.design.config import Config
 from symlock.model.design.tuner.afc import OFFSET
@@ -89,7 +90,7 @@ class TunedCore(Core):
         # No more symbols can lie between the tuner's equaliser and the output.
         within = design.inner.design.latency + 2 * self.drain_clocks
         record = data.StructLayout({"offset": shape_of(OFFSET)})
-        m.submodules.offsets = log = Fifo(record, within // afc.block)
+        m.submodules.offsets = log = Fifo(record, max(within // afc.block, BLOCK_RAM_WORDS))
         tuner, taken = self._tuner, self.o.valid & self.o.ready
         m.d.comb += [log.i.payload.eq(tuner.offset), log.i.valid.eq(tuner.measured)]
 

@@ -8,17 +8,18 @@ from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.blocks.derotator import TimesConjugate
+from symlock.hw.blocks.fixed import round_shift
 from symlock.hw.blocks.memories import look_up
 from symlock.hw.blocks.pipeline import delay_flag, register
 from symlock.hw.ports import RAILS, complex_layout, flow, shape_of
 from symlock.hw.tuner.dc_remover import CENTRED_LAYOUT
 from symlock.hw.tuner.timebase import INSTANT
 from symlock.model.design.tuner.afc import OFFSET, SYMBOL_PART, AfcDesign
-from symlock.model.design.tuner.mixer import CENTRED, MIXED, MixerDesign
+from symlock.model.design.tuner.mixer import MIXED, MixerDesign
 from symlock.model.formats import TUNING
 
 MIXED_LAYOUT = complex_layout(MIXED.bits)
+_TURNING = 4  # clocks
 
 
 class Mixer(wiring.Component):
@@ -38,9 +39,8 @@ class Mixer(wiring.Component):
 
     def __init__(self, design: MixerDesign, afc: AfcDesign) -> None:
         self._design, self._afc = design, afc
-        self._product = TimesConjugate(CENTRED.bits, design.fraction + 1, design.fraction, 1)
         self._nco_clocks = 4 + 3 * bool(afc.block)
-        self.latency = self._nco_clocks + self._product.latency
+        self.latency = self._nco_clocks + _TURNING
         super().__init__(
             {
                 "i": In(flow(CENTRED_LAYOUT)),
@@ -53,19 +53,23 @@ class Mixer(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.product = product = self._product
         tuned = Signal(TUNING.fraction)
         with m.If(self.i.valid):
             m.d.sync += tuned.eq(tuned + self.tuning)
         phase = (self._steered(m, tuned) if self._afc.block else tuned)[-self._design.phase_bits :]
-        m.d.comb += [
-            product.by.re.eq(self._sine(m, phase[:-2], ~phase[-2], phase[-2] ^ phase[-1])),
-            product.by.im.eq(self._sine(m, phase[:-2], phase[-2], phase[-1])),
-            product.i.payload.eq(register(m, self.i.payload, self._nco_clocks)),
-            product.i.valid.eq(delay_flag(m, self.i.valid, self._nco_clocks)),
-            *(self.o.payload[rail].eq(product.o.payload[rail]) for rail in RAILS),
-            self.o.valid.eq(product.o.valid),
-        ]
+        cos = self._sine(m, phase[:-2], ~phase[-2], phase[-2] ^ phase[-1])
+        sin = self._sine(m, phase[:-2], phase[-2], phase[-1])
+        sample = register(m, self.i.payload, self._nco_clocks)
+
+        # A complex product on three multipliers, since the rails share one term.
+        factors = (sample.re + sample.im, cos), (sample.im, sin - cos), (sample.re, sin + cos)
+        shared, for_re, for_im = (
+            register(m, register(m, a) * register(m, b), name="product") for a, b in factors
+        )
+        for rail, exact in zip(RAILS, (shared + for_re, shared - for_im), strict=True):
+            rounded = round_shift(register(m, exact, name="exact"), self._design.fraction)
+            m.d.comb += self.o.payload[rail].eq(register(m, rounded, name="rounded"))
+        m.d.comb += self.o.valid.eq(delay_flag(m, self.i.valid, self.latency))
         return m
 
     def _steered(self, m: Module, tuned: Value) -> Value:

@@ -26,13 +26,15 @@ from symlock.model.design.tuner.mixer import MIXED
 from symlock.model.design.tuner.resampler import ResamplerDesign
 from symlock.model.formats import FILTERED, SYMBOL_RATE
 
+BLOCK_RAM_WORDS = 128  # a memory this deep is put in block RAM, and costs no LUTs
+
 
 class Resampler(wiring.Component):
     """A transposed polyphase filter: each input sample adds to the sums of the next few outputs.
 
     Its weights come from a table, by the sample's time between two output instants. As an instant
     passes, the oldest sum leaves and the others move up. So the cost is the same at any ratio. The
-    sums are exact for any input, and a shift takes out the whole octaves of their gain. Takes a
+    sums hold any input, and a shift takes out the whole octaves of their gain. Takes a
     sample on every clock, and answers `latency` clocks later.
 
     Members
@@ -70,14 +72,16 @@ class Resampler(wiring.Component):
         advance = hold(m, register(m, self.instant.advance[:width], 4), valid, name="advance")
         octaves = register(m, self.instant.octaves, 5)
         scaled = Signal(self.o.payload.shape())
+        sizes = [design.sum_bits(self._limits[0], tap) for tap in range(design.taps)]
         for rail in RAILS:
-            shape = signed(design.sum_bits(self._limits[0]))
-            sums = [Signal(shape, name="sum") for _ in range(design.taps)]
+            sums = [Signal(signed(size), name="sum") for size in sizes]
             for tap, total in enumerate(sums):
                 product = register(m, sample[rail] * weights[str(tap)], name="product")
                 with m.If(valid):
                     moved = Array([*sums, 0, 0][tap : tap + width + 1])[advance]
-                    m.d.sync += total.eq(moved + product)
+                    # The product's half is the adder's carry input.
+                    halves = Cat(1, moved).as_signed() + product.shift_right(design.dropped - 1)
+                    m.d.sync += total.eq(halves.shift_right(1))
             m.d.comb += [scaled[n][rail].eq(self._scale(m, sums[n], octaves)) for n in range(width)]
 
         done = delay_flag(m, delay_flag(m, valid) & advance.any(), 3)
@@ -96,7 +100,8 @@ class Resampler(wiring.Component):
     def _scale(self, m: Module, total: Value, octaves: Value) -> Value:
         """Three clocks later."""
         lowest, highest = (rate.bit_length() for rate in self._limits)
-        fixed = MIXED.fraction + self._design.fraction + SYMBOL_RATE.bits - highest
+        fraction = MIXED.fraction + self._design.fraction - self._design.dropped
+        fixed = fraction + SYMBOL_RATE.bits - highest
         octaves = octaves[: (highest - lowest).bit_length()]
         total = total.shift_right(fixed - self._scaled.fraction)
         total = register(m, total >> Cat(0, 0, octaves[2:]), name="coarse")
@@ -128,8 +133,10 @@ class Narrower(wiring.Component):
         if self._boost:
             valid, delay = self.i.valid, BOOST_LOOKAHEAD // self._width
             boosted = self._boosted(m, rails)
-            late = _rails_of(ram_delayed(m, self.i.payload, valid, valid, delay=delay))
-            rails = [register(m, Mux(boosted, x[:bits], x[-bits:]).as_signed()) for x in late]
+            late = ram_delayed(m, self.i.payload, valid, valid, delay=delay, lead=BLOCK_RAM_WORDS)
+            rails = [
+                register(m, Mux(boosted, x[:bits], x[-bits:]).as_signed()) for x in _rails_of(late)
+            ]
         for rail, x in zip(_rails_of(self.o.payload), rails, strict=True):
             highest = ~x[-1] & x[:-1].all()
             m.d.comb += rail.eq(register(m, x.shift_right(1) + (x[0] & ~highest), name="rounded"))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from symlock.model.blocks.fixed import clamp, compiled, round_shift, saturate
+from symlock.model.blocks.fixed import clamp, compiled
 from symlock.model.blocks.state import state_type
 from symlock.model.design.tuner.afc import (
     ALARM_SHIFT,
@@ -15,7 +15,7 @@ from symlock.model.design.tuner.afc import (
     MOST_EVIDENCE,
     AfcDesign,
 )
-from symlock.model.formats import FILTERED, Samples
+from symlock.model.formats import Samples
 
 DETECTOR_STATE = np.dtype(
     [
@@ -40,7 +40,7 @@ LOOP_STATE = state_type(
 )
 LOOP_RESET = {"evidence": ENOUGH_EVIDENCE, "present": 1, "pulling": 1}
 
-_QUOTIENT_BITS, _BITS = IMBALANCE.fraction, FILTERED.bits
+_QUOTIENT_BITS = IMBALANCE.fraction
 
 
 @compiled
@@ -59,9 +59,9 @@ def detect(samples: Samples, design: AfcDesign, state: Any) -> list[tuple[int, b
             for at in range(2):
                 kept = resonators[at, rail] - (resonators[at, rail] >> shift)
                 sample = int(samples[n + at, rail])
-                stressed = round_shift(2 * recent[1, rail] - recent[0, rail] - sample, 2)
+                stressed = 2 * recent[1, rail] - recent[0, rail] - sample >> 2
                 recent[0, rail], recent[1, rail] = recent[1, rail], sample
-                resonators[at, rail] = saturate(stressed, _BITS) - kept
+                resonators[at, rail] = stressed - kept
             even[rail] = 2 * (resonators[0, rail] >> shift)
             odd[rail] = (resonators[1, rail] >> shift) - earlier
             centre[rail] += recent[0, rail] + recent[1, rail]

@@ -31,7 +31,8 @@ def resample(
     octaves = 0  # of the sums' gain
     while rate << octaves < _SAMPLE_TIME:
         octaves += 1
-    shift = design.fraction + octaves - _GUARD - boost
+    shift = design.fraction - design.dropped + octaves - _GUARD - boost
+    up, down, half = max(-shift, 0), max(shift, 0), 1 << design.dropped >> 1
     time %= _SAMPLE_TIME
     scaled = np.empty(((time + len(rails) * rate) // _SAMPLE_TIME, 2), np.int32)
     totals = np.empty(sums.shape, np.int64)  # the compiler knows that a new array overlaps nothing
@@ -44,12 +45,12 @@ def resample(
             re, im = np.int64(rails[at, 0]), np.int64(rails[at, 1])
             for tap in range(taps):
                 weight = table[phase, tap]
-                totals[0, tap] += weight * re
-                totals[1, tap] += weight * im
+                totals[0, tap] += weight * re + half >> design.dropped
+                totals[1, tap] += weight * im + half >> design.dropped
             time, n = time + rate, n + 1
         if time >= _SAMPLE_TIME:
             for rail in range(2):
-                scaled[made, rail] = saturate(totals[rail, 0] >> shift, _BITS + 1 + boost)
+                scaled[made, rail] = saturate(totals[rail, 0] << up >> down, _BITS + 1 + boost)
                 for tap in range(1, taps):
                     totals[rail, tap - 1] = totals[rail, tap]
                 totals[rail, -1] = 0

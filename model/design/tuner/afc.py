@@ -41,6 +41,8 @@ SYMBOL_PART = Format(17, 17, signed=False)
 # Stresses the outer half of each edge, which says the most about the carrier and least about the
 # data. With it the detector is near the best that a spectrum can tell.
 EMPHASIS = FirDesign((-1, 2, -1), 2)
+# For each symbol: both rails of the two edges and of the centre. They share multipliers in turns.
+AFC_SQUARES = 6
 
 ALARM_SHIFT = 2  # the alarm watches the mean imbalance of four blocks
 # Blocks that look like a signal, less those that do not. Noise looks like one in 30 % of the

@@ -13,7 +13,7 @@ from symlock.model.design.link import STAGGERED
 from symlock.model.design.oerder_meyr.staggered import staggered_reach
 from symlock.model.design.pulse import distortion_budget
 from symlock.model.design.spec import CORE_SPS, Spec
-from symlock.model.design.tuner.afc import NO_AFC, AfcDesign, design_afc
+from symlock.model.design.tuner.afc import AFC_SQUARES, NO_AFC, AfcDesign, design_afc
 from symlock.model.design.tuner.mixer import MixerDesign, design_mixer, last_dc_shift
 from symlock.model.design.tuner.resampler import (
     NO_FILTER,
@@ -35,8 +35,7 @@ _SPARE_BITS = 3  # below the converter's noise, so that the rounding in the core
 
 # The least is what five taps give a usual link; the most is what 16-bit words are worth.
 _REJECTION_DB = (65.0, 78.0)
-_AFC_PRODUCTS = 8  # for each symbol; they take turns on as few multipliers as the rate allows
-# Clocks round the AFC's loop, less its filters and those turns; a test holds the hardware to them.
+# Clocks round the AFC's loop, less its filters and the squares' turns; a test checks it.
 _LOOP_CLOCKS = 64
 
 
@@ -102,8 +101,8 @@ class TunerDesign:
     def multipliers(self) -> int:
         """The tuner's own, of 18 by 18 bits."""
         blocks = self.blocks
-        afc = 1 + ceil(_AFC_PRODUCTS / self.symbol_clocks) if self.has_afc else 0
-        return 4 * blocks.mixes + 2 * blocks.resampler.taps * self.resamples + afc
+        afc = 1 + ceil(AFC_SQUARES / self.symbol_clocks) if self.has_afc else 0
+        return 3 * blocks.mixes + 2 * blocks.resampler.taps * self.resamples + afc
 
     @property
     def symbol_clocks(self) -> int:
@@ -151,13 +150,13 @@ def design_tuner(spec: Spec) -> TunerDesign:
         rate, lowest, highest = (SYMBOL_RATE.code(1 / sps) for sps in (spec.sps, max_sps, min_sps))
         # A shift takes out the whole octaves of the sums' gain. Only a fixed rate's rest is known.
         gain = rate / (1 << rate.bit_length() - 1) if lowest == highest else 1
-        resampler, equaliser, alias_db = design_resampler(link, rejection_db, gain)
+        resampler, equaliser, alias_db = design_resampler(link, rejection_db, gain, spec.input_bits)
         boost = _boost(spec.input_bits, max_sps)
     width = 2 if highest > 1 << SAMPLE_FRACTION else 1
     skip = resampler.early + len(equaliser.coefficients) // 2 + BOOST_LOOKAHEAD * bool(boost)
 
     def delay_for(guard: FirDesign) -> int:
-        clocks = _LOOP_CLOCKS + equaliser.clocks + guard.clocks + min(min_sps, _AFC_PRODUCTS)
+        clocks = _LOOP_CLOCKS + equaliser.clocks + guard.clocks + min(min_sps, AFC_SQUARES)
         return skip // OUTPUT_SPS + 1 + ceil(clocks / min_sps)
 
     afc = NO_AFC

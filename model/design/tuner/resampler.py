@@ -33,6 +33,10 @@ _DROOP_DB = 4.0  # aimed at, at half the symbol rate; more would amplify roundin
 _MOST_NOISE_GAIN = 4.0  # of the equaliser within the signal's band: one bit
 _MARGIN_DB = 3.0  # for the table's steps, which add to the smooth kernel's aliases
 
+# Bits of a product below the converter's last. Rounding then adds a few per cent to its noise, at
+# any ratio, since the sums average both alike.
+_PRODUCT_GUARD = 4
+
 
 class ResamplerDesign(NamedTuple):
     """An input sample at μ past an output instant adds table[μ] times itself to the next sums."""
@@ -40,6 +44,7 @@ class ResamplerDesign(NamedTuple):
     table: NDArray[np.int32]  # [phase, tap]; the first tap feeds the oldest sum
     phase_bits: int
     fraction: int  # of the table
+    dropped: int  # bits that each product loses by rounding, with halves upwards
 
     @property
     def taps(self) -> int:
@@ -55,10 +60,12 @@ class ResamplerDesign(NamedTuple):
         """Output samples that come before the one that stands for input sample 0."""
         return (self.taps - 1) // 2
 
-    def sum_bits(self, lowest_rate: int) -> int:
-        """Enough for any input."""
+    def sum_bits(self, lowest_rate: int, tap: int) -> int:
+        """Enough for any input, in the sum that has passed this tap and those behind it."""
         samples = ceil((1 << SAMPLE_FRACTION) / lowest_rate)
-        return MIXED.bits + (samples * int(np.abs(self.table).max(axis=0).sum())).bit_length()
+        weights = np.abs(self.table[:, tap:]).max(axis=0).astype(np.int64)
+        largest = (weights << MIXED.bits - 1 >> self.dropped) + 1
+        return 1 + (samples * int(largest.sum())).bit_length()
 
     def response(self, frequencies: Reals) -> Reals:
         """That of the table's staircase, where the gain at 0 is 1."""
@@ -68,11 +75,11 @@ class ResamplerDesign(NamedTuple):
         return smooth * np.sinc(frequencies / OUTPUT_SPS / phases) / self.table.sum()
 
 
-NO_RESAMPLER = ResamplerDesign(np.ones((1, 1), np.int32), 0, 0)
+NO_RESAMPLER = ResamplerDesign(np.ones((1, 1), np.int32), 0, 0, 0)
 
 
 def design_resampler(
-    link: Link, rejection_db: float, gain: float
+    link: Link, rejection_db: float, gain: float, input_bits: int
 ) -> tuple[ResamplerDesign, FirDesign, float]:
     """The kernel with the fewest taps, its equaliser, and by how many dB they reject aliases."""
     taps, weights, reached_db = _shortest_kernel(link, rejection_db + _MARGIN_DB)
@@ -85,7 +92,9 @@ def design_resampler(
     )
     kernel = kernel @ weights * gain / taps
     fraction = ceil(rejection_db / 6.02) + 1 - ceil(log2(kernel.max()))
-    design = ResamplerDesign(np.round(kernel * 2**fraction).astype(np.int32), phase_bits, fraction)
+    table = np.round(kernel * 2**fraction).astype(np.int32)
+    dropped = MIXED.fraction + fraction - (input_bits - 1 + _PRODUCT_GUARD)
+    design = ResamplerDesign(table, phase_bits, fraction, dropped)
     equaliser = _equaliser(link, _harmonics(taps, BAND) @ weights, design.early)
     return design, equaliser, min(rejection_db, reached_db - _MARGIN_DB)
 
