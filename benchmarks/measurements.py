@@ -35,7 +35,7 @@ from symlock.sim.rtl.verification import compare, exercise, link_codes
 Figures = dict[str, Any]
 
 _GNU_RADIO_PYTHON = os.environ.get("GNU_RADIO_PYTHON", "/usr/bin/python3")
-_TIMED_SYMBOLS = 2_000_000
+_TIMED_SAMPLES = 4_000_000
 _ROUNDS = 5
 _BLOCK = 1 << 16
 
@@ -116,7 +116,8 @@ def bitstream(board: str, **options: Any) -> Figures:
 def model_speed(**options: Any) -> Figures:
     """The model and GNU Radio take turns on one signal, and each is given its median round."""
     config = Config(**options)
-    codes = np.tile(link_codes(config, _TIMED_SYMBOLS // 10, ppm=0, offset=0), (10, 1))
+    symbols = round(_TIMED_SAMPLES / config.sps / 10)
+    codes = np.tile(link_codes(config, symbols, ppm=0, offset=0), (10, 1))
     samples = (codes @ [1, 1j] / (1 << config.input_bits - 1)).astype(np.complex64)
 
     def model() -> int:
@@ -133,6 +134,7 @@ def model_speed(**options: Any) -> Figures:
         script = Path(__file__).with_name("gnu_radio_chain.py")
         for _ in range(_ROUNDS):
             command = [_GNU_RADIO_PYTHON, script, file.name, config.sps, config.rolloff]
+            command += ["--coherent"] * config.coherent
             peer = json.loads(run("GNU Radio", command).splitlines()[-1])
             rounds.append((_rate(model), _rate(whole), peer["symbols"] / peer["seconds"]))
     ours, with_conversion, theirs = map(median, zip(*rounds, strict=True))
