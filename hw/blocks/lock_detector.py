@@ -1,45 +1,52 @@
-"""Whether there is a spectral line: its averaged magnitude against thresholds, with hysteresis."""
+"""Whether there is a spectral line. Its model explains the method."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
-from symlock.hw.blocks.fixed import times_constant
-from symlock.hw.blocks.pipeline import register
-from symlock.hw.blocks.planar_filter import PlanarFilter
-from symlock.model.design.noise_floor import FACTOR_FRACTION
-from symlock.model.design.phasors import LockDesign
+from symlock.hw.blocks.carry_chains import at_least
+from symlock.hw.blocks.memories import look_up
+from symlock.hw.blocks.pipeline import delay_flag, hold, register
+from symlock.model.design.phasors import NARROW_BITS, LockDesign
 
 
 def detect_lock(
     m: Module, design: LockDesign, magnitude: Value, valid: Value, floor: Any = None
 ) -> Value:
-    """The lock flag, two clocks later. A design with a floor needs it, a clock before `valid`."""
-    if design.floor:
-        excess = floor - design.floor.tone
-        floor = register(m, Mux(excess < 0, floor, floor + excess)[: len(floor) + 1])
+    """The lock flag, two clocks later. A design with a floor needs it, a clock before `valid`.
 
-    def threshold(level: int) -> Value | int:
-        if floor is None:
-            return level
-        return register(m, times_constant(floor, level)[FACTOR_FRACTION:], name="threshold")
-
-    layout = data.StructLayout({"magnitude": magnitude.shape()})
-    means = [PlanarFilter(layout, memory) for memory, _ in design.means]
-    m.submodules += means
-    for mean in means:
-        m.d.comb += [mean.i.payload.magnitude.eq(magnitude), mean.i.valid.eq(valid)]
-    averages = [mean.o.payload.magnitude for mean in means]
-    locked = Signal()
-    rises = Cat(
-        each >= threshold(level) for each, (_, level) in zip(averages, design.means, strict=True)
-    ).any()
-    stays = averages[0] >= threshold(design.unlock)
+    The pipeline moves one stage with each magnitude, so no path has more than one adder.
+    """
     if design.floor:
-        stays |= (averages[0] >= design.faint) & register(m, floor < design.floor.runs)
-    with m.If(means[0].o.valid):
-        m.d.sync += locked.eq(stays & (rises | locked))
-    return locked
+        level = magnitude[design.shift :]
+        level = hold(m, Mux(level[NARROW_BITS:].any(), -1, level)[:NARROW_BITS], valid)
+        mean = _mean(m, level, valid, design.memory)
+        high = floor[6:].any()
+        step = Cat(Mux(high, floor[3:], floor[1:6]), high)
+        rises, stays = (mean >= look_up(m, table, step) for table in design.thresholds)
+        runs = register(m, ~at_least(floor, design.floor.runs))
+    else:
+        mean = _mean(m, hold(m, magnitude, valid), valid, design.memory)
+        rises, stays, runs = at_least(mean, design.lock), at_least(mean, design.unlock), Const(0)
+    rises, stays, runs = (hold(m, flag, valid) for flag in (rises, stays, runs))
+
+    locked, waited = Signal(), Signal(range(design.patience + 1))
+    with m.If(valid):
+        m.d.sync += [
+            waited.eq(Mux(stays, 0, waited + 1)),
+            locked.eq(rises | locked & (stays | runs & (waited != design.patience))),
+        ]
+    return delay_flag(m, locked)
+
+
+def _mean(m: Module, level: Value, valid: Value, memory: int) -> Value:
+    if not memory:
+        return level
+    total = Signal(signed(len(level) + 2 + memory))  # the change is late, so it may overshoot
+    mean = total.shift_right(memory)
+    change = hold(m, (level - mean)[: len(mean)].as_signed(), valid, name="change")
+    with m.If(valid):
+        m.d.sync += total.eq(total + change)
+    return mean

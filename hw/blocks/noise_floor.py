@@ -8,7 +8,7 @@ from amaranth import Module, Mux, Signal, Value, signed
 
 from symlock.hw.blocks.fixed import size_of
 from symlock.hw.blocks.pipeline import hold
-from symlock.model.design.noise_floor import SIZE_BITS, FloorDesign
+from symlock.model.design.noise_floor import HURRY_SHIFT, SIZE_BITS, SIZE_FILL, FloorDesign
 
 
 def follow_floor(
@@ -20,25 +20,25 @@ def follow_floor(
 ) -> Value:
     """The floor, a clock later and held. `restart` takes it back to the nominal one."""
     count = Signal(range(2 * design.half))
-    first, subtract = count == 0, count[-1]
+    at_end, turn = ~count[:-1].any(), count[-1]
+    totals = [Signal(signed(SIZE_BITS + 1), name="total") for _ in rails]
     with m.If(valid):
         m.d.sync += count.eq(count + 1)
+        for own_turn, (total, rail) in enumerate(zip(totals, rails, strict=True)):
+            so_far = Mux(at_end, Mux(turn == own_turn, 0, ~total), total)
+            m.d.sync += total.eq(so_far + rail.shift_right(design.shift))
+    size = hold(m, size_of(Mux(turn, totals[-1], totals[0])), valid, name="size")
+    fresh = hold(m, at_end & (turn < len(rails)), valid) & size.any()
 
-    sizes = []
-    for rail in rails:
-        value = rail.shift_right(design.shift)
-        total = Signal(signed(len(value) + len(count)))
-        term = Mux(subtract, ~value, value)
-        with m.If(valid):
-            m.d.sync += total.eq(Mux(first, term, total + term + subtract))
-        sizes.append(size_of(total))
-    size = sum(sizes[1:], sizes[0])
-    size = hold(m, Mux(size[SIZE_BITS:].any(), -1, size)[:SIZE_BITS], valid, name="size")
-
-    mean = Signal(SIZE_BITS + 1 + design.memory, init=design.nominal << design.memory)
+    mean = Signal(SIZE_BITS + design.memory, init=design.nominal << design.memory)
     floor = mean[design.memory :]
-    with m.If(valid & (count == 1) & size.any()):
-        m.d.sync += mean.eq(mean + (size + design.least - floor))
+    change = hold(m, (size | SIZE_FILL) - floor, valid, name="change")
+    sums = Signal(design.memory)
+    hurry = hold(m, ~sums[-1], valid)
+    with m.If(valid & fresh & ~sums[-1]):
+        m.d.sync += sums.eq(sums + 1)
+    with m.If(valid & hold(m, fresh, valid)):
+        m.d.sync += mean.eq(mean + Mux(hurry, change.shift_left(HURRY_SHIFT), change))
     if restart is not None:
         with m.If(valid & restart):
             m.d.sync += mean.eq(mean.init)

@@ -14,23 +14,35 @@ import numpy as np
 from symlock.model.blocks.chunks import Words
 from symlock.model.blocks.fixed import compiled, inlined
 from symlock.model.blocks.state import state_type
-from symlock.model.design.noise_floor import SIZE_BITS, FloorDesign
+from symlock.model.design.noise_floor import HURRY_SHIFT, SIZE_BITS, SIZE_FILL, FloorDesign
 
-FLOOR_STATE = state_type("count", "re", "im", "latest", "excess")
+FLOOR_STATE = state_type("count", "re", "im", "size", "change", "sums", "excess")
 
 
 @inlined
 def follow_floor(design: FloorDesign, state: Any, re: int, im: int) -> int:
-    """The mean size of such sums, given one more value. Silence leaves it as it is."""
+    """The mean size of such sums, given one more value. Silence leaves it as it is.
+
+    The rails' sums end in turn. Each takes two more values to reach the mean, which hurries through
+    its first sums, as they say more than the nominal floor does.
+    """
+    floor = design.nominal + (state.excess >> design.memory)
+    state.excess += state.change
+    state.change = 0
+    if state.size:
+        state.change = (state.size | SIZE_FILL) - floor
+        if state.sums < 1 << design.memory >> 1:
+            state.change <<= HURRY_SHIFT
+            state.sums += 1
+
+    ended = 0
     if state.count == 0:
-        state.latest = max(state.re, ~state.re) + max(state.im, ~state.im)
-        state.re = state.im = 0
-    elif state.count == 1 and state.latest:
-        floor = design.nominal + (state.excess >> design.memory)
-        state.excess += min(state.latest, (1 << SIZE_BITS) - 1) + design.least - floor
-    sign = 1 if state.count < design.half else -1
-    state.re += sign * (re >> design.shift)
-    state.im += sign * (im >> design.shift)
+        ended, state.re, state.im = state.re, 0, ~state.im
+    elif state.count == design.half:
+        ended, state.re, state.im = state.im, ~state.re, 0
+    state.size = (~ended if ended >> SIZE_BITS & 1 else ended) & ((1 << SIZE_BITS) - 1)
+    state.re += re >> design.shift
+    state.im += im >> design.shift
     state.count = (state.count + 1) & (2 * design.half - 1)
     return design.nominal + (state.excess >> design.memory)
 

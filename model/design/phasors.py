@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symlock.model.design.cordic import CordicDesign
-from symlock.model.design.noise_floor import FloorDesign
+from symlock.model.design.noise_floor import SIZE_BITS, FloorDesign, rough
 from symlock.model.formats import CLOCK, LEVEL, TIMING, Format
 
 # One rail of a phasor per symbol, over the symbols' power. Random data gives rolloff / 2 and
@@ -89,23 +89,41 @@ class RateStage(NamedTuple):
     precision: Precision = Precision()
 
 
+# A lock detector with a floor narrows the magnitude to this, and has its thresholds in tables.
+NARROW_BITS = 9
+_LEAST_LOCK = 48  # narrowed, and at the nominal floor; a tone may lift that five times
+_IN_RUNS = 0.4  # of the level that holds the flag; a bare carrier still stays under it
+# Each floor's place in the tables. Only tones and preambles reach 64.
+_FLOORS = np.arange(1 << SIZE_BITS)
+FLOOR_STEPS = np.where(_FLOORS < 64, _FLOORS >> 1, 32 + (_FLOORS >> 3))
+
+
 class LockDesign(NamedTuple):
-    """Thresholds are for the CORDIC's magnitude. With a `floor`, they are factors of that floor."""
+    """Thresholds are for the CORDIC's magnitude. With a `floor`, they hold at its nominal value."""
 
     memory: int  # the magnitude is averaged over 2**memory blocks
     lock: int
     unlock: int
-    # A line weaker than designed also locks, once a longer average has risen clear of the noise.
-    slow_memory: int | None = None
-    slow_lock: int = 0
     floor: FloorDesign | None = None
-    faint: int = 0  # no factor: this magnitude holds the flag up where the floor shows runs
+    patience: int = 0  # blocks for which the flag outlasts the line, where the floor shows runs
 
     @property
-    def means(self) -> list[tuple[int, int]]:
-        """The memory of each average, the quick one first, and the level at which it locks."""
-        slow = [] if self.slow_memory is None else [(self.slow_memory, self.slow_lock)]
-        return [(self.memory, self.lock), *slow]
+    def shift(self) -> int:
+        """Bits that narrowing drops from the magnitude."""
+        return max((self.lock // _LEAST_LOCK).bit_length() - 1, 0)
+
+    @property
+    def thresholds(self) -> NDArray[np.int64]:
+        """The tables of `lock` and `unlock`, narrowed."""
+        assert self.floor
+        tables = np.zeros((2, FLOOR_STEPS[-1] + 1), np.int64)
+        for step in np.unique(FLOOR_STEPS):
+            floor = float(_FLOORS[step == FLOOR_STEPS].mean()) + 0.5
+            unlock = self.unlock * (_IN_RUNS if floor < self.floor.runs else 1)
+            # A tone's noise is so strong that the rate follows it, which lengthens the mean.
+            scale = (floor + max(floor - self.floor.tone, 0)) / self.floor.nominal / 2**self.shift
+            tables[:, step] = rough(scale * self.lock), rough(scale * unlock)
+        return np.minimum(tables, (1 << NARROW_BITS) - 1)
 
 
 class PhaseDesign(NamedTuple):

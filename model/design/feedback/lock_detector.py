@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from symlock.model.design.feedback.ted import SWING_BITS
 from symlock.model.design.link import GRIDS, Link
-from symlock.model.design.noise_floor import FACTOR_FRACTION, FloorDesign, design_floor
+from symlock.model.design.noise_floor import FloorDesign, design_floor, rough
 from symlock.model.formats import RAIL
 
 # A swing's rail is squared by a table, on the top bits of its size.
@@ -87,5 +87,5 @@ def design_lock(
         dwell=np.array(dwell, np.int64),
         floor=floor,
         quiet=quiet,
-        slope=floor.factor(_TO_FLAG * nat / (1 - _QUIET)) >> FACTOR_FRACTION,
+        slope=rough(_TO_FLAG * nat / (1 - _QUIET) / floor.nominal),
     )

@@ -13,7 +13,7 @@ import numpy as np
 
 from symlock.model.design.link import STAGGERED, Link
 from symlock.model.design.noise_floor import FloorDesign, design_floor
-from symlock.model.design.phasors import PHASOR, LockDesign, PhaseDesign, Precision, RateStage
+from symlock.model.design.phasors import LockDesign, PhaseDesign, Precision, RateStage
 from symlock.model.design.pulse import raised_cosine
 
 # Shares of the noise power that timing jitter may add: 0.005 dB, or 0.02 dB where that would take
@@ -27,7 +27,6 @@ SHORTEST_LAG = 16  # sees ±3 %, the most that `max_ppm` may be
 # Mean and deviation of the magnitude of complex Gaussian noise, over its RMS.
 _RAYLEIGH_MEAN, _RAYLEIGH_DEVIATION = 0.886, 0.463
 _ENDS = 3.0  # on noise, the variance that its two sharp ends add to a sum of phasors; empirical
-_FAINT = 0.05  # of the RMS on noise alone; a bare carrier 15 dB over the noise leaves 0.03
 _TONE = 1.25  # times the nominal floor, which is a little more than noise makes
 _BEHIND_AGC = 0.85  # it takes the chance swing of noise for a line, and so lowers the gain
 _TIMING_LINE = Precision()
@@ -184,7 +183,8 @@ def design_phase(
     line: SpectralLine,
     forms: Precision = _TIMING_LINE,
 ) -> PhaseDesign:
-    """Noise passes 5 deviations in 1 window of 28,000, and 2.4, which holds a lock, in 1 of 54."""
+    """Noise passes 5 deviations in 1 window of 28,000, and 1.3, which holds a lock, in 1 of 9."""
+    two_lines = link.modulation in STAGGERED
     symbols = 1.5 * length * block  # of the equivalent rectangle
     on_noise = sqrt(line.floor / symbols)
     on_signal = hypot(line.height, sqrt(line.across / symbols))
@@ -196,34 +196,32 @@ def design_phase(
     def above_noise(deviations: float, memory: int) -> float:
         return on_noise * (_RAYLEIGH_MEAN + deviations * _RAYLEIGH_DEVIATION * spread(memory))
 
+    def to_lock(memory: int) -> float:
+        """A mean of several windows has a shorter tail."""
+        return above_noise(5 if two_lines else 3.5 + 1.5 * spread(memory), memory)
+
     # Where one window cannot tell the line from noise, the lock detector averages several.
     for memory in range(16):
-        if on_signal - 2 * spread(memory) * sqrt(line.along / symbols) > above_noise(5, memory):
+        if on_signal - spread(memory) * sqrt(line.along / symbols) > to_lock(memory):
             break
-    slow_memory = max(memory, round(log2(length))) + 2
 
     # In a run of one symbol only the noise makes a phasor. A higher hold would miss short bursts.
     in_run = on_noise * link.noise / (1 + link.noise)
     hold = np.clip(3 * in_run, 0.03 * line.height, 0.15 * line.height)
     share = length**2 * forms.phasor.one / forms.phasor.over(length**2).one
     scale = forms.phase_cordic.gain * forms.mean.one * share
-    noise_floor, rise = None, 5.0
-    if link.modulation not in STAGGERED:
-        noise_floor = _floor(link, block, block * max(2 * length, 2**memory))
-        rise = 3.5 + 1.5 * spread(memory)  # a mean of several windows has a shorter tail
-    lock, unlock, slow_lock = (
-        (noise_floor.factor if noise_floor else ceil)(scale * above_noise(*level))
-        for level in ((rise, memory), (2.4, memory), (6, slow_memory))
-    )
-    faint = ceil(scale * _FAINT * on_noise)
-    detector = LockDesign(memory, lock, unlock, slow_memory, slow_lock, noise_floor, faint)
+    lock, unlock = ceil(scale * to_lock(memory)), ceil(scale * above_noise(1.3, memory))
+    detector = LockDesign(memory, lock, unlock)
+    if not two_lines:
+        noise_floor = _floor(link, block, block * max(2 * length, 2**memory), forms)
+        detector = detector._replace(floor=noise_floor, patience=length)
     return PhaseDesign(length, lookahead, ceil(scale * hold), detector, precision=forms)
 
 
-def _floor(link: Link, block: int, symbols: int) -> FloorDesign:
+def _floor(link: Link, block: int, symbols: int, forms: Precision) -> FloorDesign:
     def variance(half: int) -> float:
         # The change of sign is an end of twice the height.
         both_rails = 2 * half * spectral_line(link).floor + 3 * _ENDS
-        return both_rails / 2 * (_BEHIND_AGC * PHASOR.one / block) ** 2
+        return both_rails / 2 * (_BEHIND_AGC * forms.phasor.one / block) ** 2
 
     return design_floor(link.rolloff, block, 2, variance, tone=_TONE, symbols=symbols)

@@ -30,11 +30,11 @@ class Follower(wiring.Component):
         return m
 
 
-@pytest.mark.parametrize(("half", "memory"), [(1, 0), (4, 2)])
+@pytest.mark.parametrize(("half", "memory"), [(1, 5), (4, 4)])
 def test_hardware_equals_the_model(half, memory):
-    design, noise = FloorDesign(3, half, memory, 100, 6, 125), extremes(64, 9)
+    design, noise = FloorDesign(3, half, memory, 40, 50), extremes(96, 9)
     widest = np.repeat([[-32768, 32767], [32767, -32768]] * 4, half, axis=0)
-    values = np.vstack([noise, 0 * noise[:24], widest, noise >> 4])
+    values = np.vstack([noise, 0 * noise[:24], widest, extremes(64, 16), noise >> 4])
     expected = floors_of(design, new_state(FLOOR_STATE), values)
     dut = Follower(design)
     assert play(dut, [{"i": rails(v)} for v in values.tolist()], dut.o.payload) == list(expected)

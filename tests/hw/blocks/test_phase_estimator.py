@@ -8,15 +8,15 @@ from symlock.model.blocks import phase_estimator
 from symlock.model.design.noise_floor import FloorDesign
 from symlock.model.design.phasors import RATE, LockDesign, PhaseDesign
 
-# A floor that moves at every other block, so that a threshold one block late would show.
-FOLLOWING = LockDesign(0, 5120, 4352, 4, 1216, FloorDesign(4, 1, 1, 100, 6, 125), faint=40)
+# A floor that moves at every block, so that a threshold one block late would show.
+FOLLOWING = LockDesign(0, 3200, 2700, FloorDesign(4, 1, 5, 40, 50), patience=3)
 
 
 @pytest.mark.parametrize(
     ("lookahead", "lock", "block", "spacing", "freeze"),
     [
-        (5, LockDesign(0, 3900, 1500, 4, 1200), 4, 1, 0),
-        (0, LockDesign(2, 3900, 1500, 4, 1200), 8, 16, 0),
+        (5, LockDesign(0, 3900, 1500), 4, 1, 0),
+        (0, LockDesign(2, 3900, 1500), 8, 16, 0),
         (2, FOLLOWING, 8, 2, 1),
         (5, FOLLOWING, 4, 1, 0),
         (0, FOLLOWING, 8, 32, 0),

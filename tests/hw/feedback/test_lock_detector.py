@@ -19,7 +19,7 @@ def test_hardware_equals_the_model(dwell, wild):
         [(1200, 3500), (3500, 1200), (3000, 3000), (1200, 3500), (3500, 1200)], 160, 0
     )
     # A floor that moves quickly, through every threshold.
-    design = design._replace(floor=design.floor._replace(half=2, memory=1))
+    design = design._replace(floor=design.floor._replace(half=2, memory=4))
     if wild:  # as under a tone, where only a preamble or a lasting signal raises the flag
         design = design._replace(floor=design.floor._replace(tone=1))
         scales = np.vstack([[(100, 4400)] * 100, scales[160:], [(1000, 2000)] * (LASTING + 200)])

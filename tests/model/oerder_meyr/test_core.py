@@ -86,7 +86,9 @@ def test_no_symbol_slips_in_a_stretch_with_no_spectral_line(filler):
     reception = through(config, signal, 11_000)
     assert np.array_equal(reception.index, np.arange(11_000))
     assert np.abs(reception.timing_error[8000:]).max() < 0.03
-    assert not reception.recovery.locked[5600:7400].any()
+    # The line leaves the window after half of it, and in a run the flag waits for as long again.
+    fallen = 5000 + config.design.describe()["window"] if filler else 5600
+    assert not reception.recovery.locked[fallen:7400].any()
 
 
 def test_a_jump_of_half_a_symbol_does_not_hang():
