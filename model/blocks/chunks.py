@@ -7,9 +7,33 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from symlock.model.blocks.fixed import compiled
+
 Words = NDArray[np.int64]  # shape (n,), or (n, 2) for the rails of complex values
 Flags = NDArray[Any]  # of booleans, or of 0 and 1
 Rows = NDArray[Any]
+
+
+def joined(first: Rows, second: Rows) -> Rows:
+    """As `np.concatenate`, which is many times slower for records, field by field."""
+    if not first.dtype.names:
+        return np.concatenate([first, second])
+    whole = np.dtype((np.void, first.itemsize))
+    return np.concatenate([first.view(whole), second.view(whole)]).view(first.dtype)
+
+
+@compiled
+def sum_batches(batches: Words) -> Words:
+    """`batches.sum(axis=1)` of (n, size, rails). numpy is slow over so short an axis."""
+    count, size, rails = batches.shape
+    sums = np.empty((count, rails), np.int64)
+    for rail in range(rails):
+        for n in range(count):
+            total = 0
+            for at in range(size):
+                total += batches[n, at, rail]
+            sums[n, rail] = total
+    return sums
 
 
 class Batches:
@@ -21,7 +45,7 @@ class Batches:
 
     def process(self, rows: Rows) -> Rows:
         if self._left is not None and len(self._left):
-            rows = np.concatenate([self._left, rows])
+            rows = joined(self._left, rows)
         whole = len(rows) // self._size
         self._left = rows[whole * self._size :].copy()
         return np.ascontiguousarray(rows[: whole * self._size]).reshape(
@@ -39,12 +63,12 @@ class Overlap:
     def process(self, rows: Rows) -> Rows:
         shape = list(rows.shape)
         shape[self._axis] += self._count
-        joined = np.empty(shape, rows.dtype)
-        in_time = joined.swapaxes(0, self._axis)
+        longer = np.empty(shape, rows.dtype)
+        in_time = longer.swapaxes(0, self._axis)
         in_time[: self._count] = 0 if self._recent is None else self._recent
         in_time[self._count :] = rows.swapaxes(0, self._axis)
         self._recent = in_time[len(in_time) - self._count :].copy()
-        return joined
+        return longer
 
 
 class Held:
@@ -55,16 +79,21 @@ class Held:
         self._values = Overlap(1)
 
     def process(self, values: Rows, ticks: int) -> Rows:
-        latest = (self._ticks + 1 + np.arange(ticks)) // self._period
+        first = self._ticks + 1
         self._ticks = (self._ticks + ticks) % self._period
-        return self._values.process(values)[latest]
+        return self._values.process(values).repeat(self._period, axis=0)[first : first + ticks]
 
 
 class Delay:
     """Each row comes out `delay` rows later. Zeros come first."""
 
     def __init__(self, delay: int) -> None:
-        self._overlap = Overlap(delay)
+        self._delay = delay
+        self._waiting: Rows | None = None
 
     def process(self, rows: Rows) -> Rows:
-        return self._overlap.process(rows)[: len(rows)]
+        if self._waiting is None:
+            self._waiting = np.zeros((self._delay, *rows.shape[1:]), rows.dtype)
+        line = joined(self._waiting, rows)
+        self._waiting = line[len(rows) :]
+        return line[: len(rows)]

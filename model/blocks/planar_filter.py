@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from symlock.model.blocks.chunks import Delay, Words
+from symlock.model.blocks.chunks import Overlap, Words
 from symlock.model.blocks.fixed import compiled
 
 
@@ -29,23 +29,34 @@ class PlanarWindow:
     """
 
     def __init__(self, length: int, rails: int = 2) -> None:
-        self._delays = [Delay(length), Delay(length)]
+        self._length, self._overlap = length, Overlap(2 * length)
         self._totals = np.zeros((2, rails), np.int64)
 
     def process(self, phasors: Words) -> Words:
-        for delay, total in zip(self._delays, self._totals, strict=True):
-            change = phasors - delay.process(phasors)
-            phasors = total + np.cumsum(change, axis=0)
-            if len(phasors):
-                total[:] = phasors[-1]
-        return phasors
+        return _integrate_twice(self._overlap.process(phasors), self._totals, self._length)
 
 
 @compiled
 def _leak(values: Words, totals: Words, shift: int) -> Words:
     means = np.empty(values.shape, np.int64)
-    for n in range(len(values)):
-        for rail in range(len(totals)):
-            totals[rail] += values[n, rail] - (totals[rail] >> shift)
-            means[n, rail] = totals[rail] >> shift
+    for rail in range(len(totals)):
+        total = totals[rail]
+        for n in range(len(values)):
+            total += values[n, rail] - (total >> shift)
+            means[n, rail] = total >> shift
+        totals[rail] = total
     return means
+
+
+@compiled
+def _integrate_twice(values: Words, totals: Words, length: int) -> Words:
+    """The second difference over `length`, summed twice, is the two moving sums."""
+    middle, newest = values[length:], values[2 * length :]
+    sums = np.empty(newest.shape, np.int64)
+    for rail in range(values.shape[1]):
+        slope, total = totals[0, rail], totals[1, rail]
+        for n in range(len(sums)):
+            slope += newest[n, rail] - 2 * middle[n, rail] + values[n, rail]
+            sums[n, rail] = total = total + slope
+        totals[0, rail], totals[1, rail] = slope, total
+    return sums

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symlock.model.blocks.chunks import Words
+from symlock.model.blocks.chunks import Words, sum_batches
 from symlock.model.blocks.fixed import floored, rounded, wrap
 from symlock.model.carrier.polar import ring_of, to_rectangular
 from symlock.model.design.carrier.core import CarrierDesign
@@ -30,20 +30,20 @@ class MixerTracker:
 
     def process(self, carriers: Words) -> Mixer:
         """From the CARRIER of each symbol, as (blocks, block)."""
-        design, steps = self._design, carriers * self._design.line.order
-        totals = steps.sum(axis=1)
-        starts = self._phase + np.cumsum(totals) - totals
-        self._phase = (self._phase + int(totals.sum())) % CARRIER.one
-        middles = starts + (steps[:, 0] * (design.block - 1) >> 1)
+        design, order = self._design, self._design.line.order
+        steps, totals = carriers[:, 0] * order, sum_batches(carriers[..., None])[:, 0] * order
+        ends = self._phase + np.cumsum(totals)
+        self._phase = int(ends[-1]) % CARRIER.one
+        middles = ends - totals + (steps * (design.block - 1) >> 1)
         return Mixer(
             wrap(floored(middles, CARRIER, design.polar.angle), design.polar.angle_bits),
-            wrap(floored(steps[:, 0], CARRIER, design.forms.rate), design.forms.rate.bits),
+            wrap(floored(steps, CARRIER, design.forms.rate), design.forms.rate.bits),
         )
 
 
 def weights_of(design: CarrierDesign, magnitudes: Words) -> Words:
     """A WEIGHT for each symbol of whole blocks."""
-    weights = np.array(design.line.weights)[ring_of(magnitudes, len(design.line.weights))]
+    weights = np.take(design.line.weights, ring_of(magnitudes, len(design.line.weights)))
     if design.line.alternates:
         weights[1::2] *= -1
     return weights
@@ -54,5 +54,5 @@ def line_phasors(design: CarrierDesign, weights: Words, angles: Words, mixed: Wo
     phasor, bits = design.forms.phasor, design.polar.angle_bits
     angles = angles * design.line.order + np.repeat(mixed, design.block)
     each = to_rectangular(weights, angles, bits, UNIT_CIRCLE, 0)
-    sums = each.reshape(-1, design.block, 2).sum(axis=1)
+    sums = sum_batches(each.reshape(-1, design.block, 2))
     return rounded(sums, WEIGHT.times(UNIT).over(design.block), phasor)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from symlock.model.blocks.chunks import Batches, Flags, Rows, Words
+from symlock.model.blocks.chunks import Batches, Flags, Rows, Words, joined
 from symlock.model.blocks.cordic import to_polar
-from symlock.model.blocks.fixed import floored
+from symlock.model.blocks.fixed import compiled, saturate
 from symlock.model.blocks.lock_detector import LockDetector
 from symlock.model.carrier.estimator import LineEstimator
 from symlock.model.carrier.line_detector import MixerTracker, line_phasors, weights_of
@@ -18,20 +18,26 @@ from symlock.model.design.carrier.estimator import AGREEMENT
 from symlock.model.design.carrier.line import MAGNITUDE, WEIGHT
 from symlock.model.formats import RAIL, SYMBOL, Symbols
 
+Columns = tuple[Rows, ...]
+
+_RAIL_BITS, _AGREEMENT_SHIFT = RAIL.bits, AGREEMENT.excess(WEIGHT)
+
 
 class Waiting:
     """Rows that wait for their results, of which the first `delay` belong to no row."""
 
     def __init__(self, delay: int) -> None:
         self._void = delay
-        self._rows: Rows | None = None
+        self._columns: Columns = ()
 
-    def process(self, rows: Rows, results: Words) -> tuple[Rows, Words]:
+    def process(self, columns: Columns, results: Columns) -> tuple[Columns, Columns]:
         """The rows that `results` belong to, and those results."""
-        results, self._void = results[self._void :], max(self._void - len(results), 0)
-        rows = rows.copy() if self._rows is None else np.concatenate([self._rows, rows])
-        self._rows = rows[len(results) :].copy()
-        return rows[: len(results)], results
+        void = min(self._void, len(results[0]))
+        self._void, count = self._void - void, len(results[0]) - void
+        before = self._columns or [column[:0] for column in columns]
+        columns = tuple(map(joined, before, columns))
+        self._columns = tuple(column[count:] for column in columns)
+        return tuple(column[:count] for column in columns), tuple(each[void:] for each in results)
 
 
 class CarrierStage:
@@ -39,6 +45,7 @@ class CarrierStage:
 
     def __init__(self, design: CarrierDesign) -> None:
         self._design, self._blocks = design, Batches(design.block)
+        self._circle = design.circle
         self._mixer, self._estimator = MixerTracker(design), LineEstimator(design)
         self._ramp, self._lock = PhaseRamp(design), LockDetector(design.lock)
         self._for_line, self._for_port = Waiting(design.first_delay), Waiting(0)
@@ -51,51 +58,65 @@ class CarrierStage:
         symbols = self._blocks.process(symbols).reshape(-1)
         if not len(symbols):
             return np.zeros(0, SYMBOL)
-        turned = self._first_pass(symbols, freeze)
+        magnitudes, angles, *flags = self._first_pass(symbols, freeze)
         if design.second_pass:
-            corrections = self._second_pass.process(turned[:, 0], turned[:, 1], freeze)
-            turned, corrections = self._for_second_pass.process(turned, corrections)
-            turned[:, 1] -= corrections
-        return self._present(*self._for_port.process(symbols, turned))
+            corrections = self._second_pass.process(magnitudes, angles, freeze)
+            (magnitudes, angles, *flags), (corrections,) = self._for_second_pass.process(
+                (magnitudes, angles, *flags), (corrections,)
+            )
+            angles = angles - corrections
 
-    def _first_pass(self, symbols: Symbols, freeze: int) -> Words:
-        """Rows of magnitude, angle without the line's phase, CARRIER, and lock."""
+        shift = MAGNITUDE.times(design.unit).excess(RAIL)
+        rails = to_rectangular(magnitudes, angles, design.polar.angle_bits, self._circle, shift)
+        (symbols,), found = self._for_port.process((symbols,), (rails, *flags))
+        _present(symbols, *found)
+        return symbols
+
+    def _first_pass(self, symbols: Symbols, freeze: int) -> Columns:
+        """Magnitudes, angles without the line's phase, CARRIER, and lock."""
         design = self._design
-        rails = np.column_stack([symbols["re"], symbols["im"]]).astype(np.int64)
+        rails, carriers = _fields(symbols)
         angles, magnitudes = to_polar(rails, design.polar)
         weights = weights_of(design, magnitudes)
-        carriers = symbols["carrier"].astype(np.int64) * design.follows_afc
-        mixer = self._mixer.process(carriers.reshape(-1, design.block))
+        mixer = self._mixer.process(carriers.reshape(-1, design.block) * design.follows_afc)
         phasors = line_phasors(design, weights, angles, mixer.phase)
         line, rates = self._estimator.process(phasors, mixer, freeze)
 
-        polar, estimates = self._for_line.process(
-            np.column_stack([magnitudes, angles, weights]),
-            np.column_stack(self._ramp.process(line, rates)),
+        (magnitudes, angles, weights), (phases, carriers) = self._for_line.process(
+            (magnitudes, angles, weights), self._ramp.process(line, rates)
         )
-        (magnitudes, angles, weights), (phases, carriers) = polar.T, estimates.T
         angles = angles - phases
-        return np.column_stack([magnitudes, angles, carriers, self._locked(weights, angles)])
+        agreement = _agreement(weights, angles, design.line.order, design.polar.angle_bits)
+        return magnitudes, angles, carriers, self._lock.process(agreement)
 
-    def _locked(self, weights: Words, angles: Words) -> Flags:
-        """Whether the phasors of the turned symbols point along the line more often than not.
 
-        Symbols are judged, not the blocks' sums, in which a rate that is a turn too high hides.
-        """
-        design = self._design
-        quadrants = step_of(angles * design.line.order, design.polar.angle_bits, 4)
-        agreement = np.where((quadrants == 0) | (quadrants == 3), weights, -weights)
-        return self._lock.process(floored(agreement, WEIGHT, AGREEMENT))
+@compiled
+def _fields(symbols: Symbols) -> tuple[Words, Words]:
+    """Their rails, and their CARRIER."""
+    rails, carriers = np.empty((len(symbols), 2), np.int64), np.empty(len(symbols), np.int64)
+    for n, symbol in enumerate(symbols):
+        rails[n, 0], rails[n, 1], carriers[n] = symbol["re"], symbol["im"], symbol["carrier"]
+    return rails, carriers
 
-    def _present(self, symbols: Symbols, turned: Words) -> Symbols:
-        design, (magnitudes, angles, carriers, locked) = self._design, turned.T
-        shift = MAGNITUDE.times(design.unit).excess(RAIL)
-        exact = to_rectangular(magnitudes, angles, design.polar.angle_bits, design.circle, shift)
-        rails = exact.clip(RAIL.lowest, RAIL.highest)
 
-        symbols["re"], symbols["im"] = rails.T
-        symbols["saturated"] |= (rails != exact).any(axis=1)
-        symbols["carrier"] = carriers
-        symbols["carrier_locked"] = locked
-        symbols["locked"] &= symbols["carrier_locked"]
-        return symbols
+@compiled
+def _agreement(weights: Words, angles: Words, order: int, bits: int) -> Words:
+    """Each weight as an AGREEMENT, negated if the turned symbol's phasor points off the line.
+
+    Symbols are judged, not the blocks' sums, in which a rate that is a turn too high hides.
+    """
+    agreement = np.empty_like(weights)
+    for n in range(len(weights)):
+        quadrant = step_of(angles[n] * order, bits, 4)
+        agreement[n] = (weights[n] if quadrant + 1 & 2 == 0 else -weights[n]) << _AGREEMENT_SHIFT
+    return agreement
+
+
+@compiled
+def _present(symbols: Symbols, rails: Words, carriers: Words, locked: Flags) -> None:
+    for n, symbol in enumerate(symbols):
+        re, im = saturate(rails[n, 0], _RAIL_BITS), saturate(rails[n, 1], _RAIL_BITS)
+        symbol["re"], symbol["im"] = re, im
+        symbol["saturated"] |= (re != rails[n, 0]) | (im != rails[n, 1])
+        symbol["carrier"], symbol["carrier_locked"] = carriers[n], locked[n]
+        symbol["locked"] &= symbol["carrier_locked"]

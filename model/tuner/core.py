@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from symlock.model.blocks.chunks import Delay
+from symlock.model.blocks.chunks import Words
+from symlock.model.blocks.fixed import compiled, wrap
+from symlock.model.blocks.state import new_state, state_type
 from symlock.model.design.config import Config
 from symlock.model.design.tuner.afc import OFFSET, AfcDesign
 from symlock.model.design.tuner.core import TunerDesign
 from symlock.model.formats import CARRIER, TIMING, CoreModel, Samples, Symbols
 from symlock.model.tuner.tuner import Tuner
+
+# `wrapped` is the latest symbol's wrap of `timing`, and `due` that of the symbol before.
+_STATE = state_type("place", "timing", "wrapped", "due")
+_TIMING_BITS, _CARRIER_SHIFT = TIMING.bits, CARRIER.excess(OFFSET)
 
 
 class TunedModel:
@@ -27,8 +32,7 @@ class TunedModel:
         self._inner.control = self.control._replace(tuning=0, symbol_rate=0)
         symbols = self._inner.process(self._tuner.process(samples))
         if self._log:
-            offsets = self._log.process(self._tuner.offsets, symbols["timing"])
-            symbols["carrier"] += offsets << CARRIER.excess(OFFSET)
+            self._log.add_to(symbols, self._tuner.offsets)
         return symbols
 
 
@@ -40,20 +44,26 @@ class OffsetLog:
     """
 
     def __init__(self, design: AfcDesign) -> None:
-        self._block, self._place = design.block, -design.delay - 1
-        self._offsets = np.zeros(2, np.int64)  # from the block before the one of `_place`
-        self._timing, self._late = 0, Delay(2)
+        self._block, self._state = design.block, new_state(_STATE, place=-design.delay - 1)
+        self._offsets = np.zeros(2, np.int64)  # from the block before the one of `place`
 
-    def process(self, offsets: NDArray[np.int64], timings: NDArray[np.int16]) -> NDArray[np.int64]:
-        """The offset for each of the symbols that have these `timings`."""
-        self._offsets = np.concatenate([self._offsets, offsets])
-        if not len(timings):
-            return np.zeros(0, np.int64)
-        steps = np.ediff1d(np.append(self._timing, timings))
-        wraps = -(steps - TIMING.lowest >> TIMING.bits)
-        places = self._place + np.cumsum(1 + self._late.process(wraps))
-        found = self._offsets[places // self._block + 1]
-        passed = max(int(places[-1]) // self._block, 0)
-        self._offsets, self._timing = self._offsets[passed:], int(timings[-1])
-        self._place = int(places[-1]) - passed * self._block
-        return found
+    def add_to(self, symbols: Symbols, offsets: Words) -> None:
+        """Adds to each symbol's `carrier`, given the `offsets` that have come since."""
+        offsets = np.concatenate([self._offsets, offsets])
+        self._offsets = offsets[_add_offsets(symbols, offsets, self._block, self._state) :]
+
+
+@compiled
+def _add_offsets(symbols: Symbols, offsets: Words, block: int, state: Any) -> int:
+    """Returns how many of the offsets have had their time."""
+    place, timing, wrapped, stride = state.place, state.timing, state.wrapped, 1 + state.due
+    passed = 0
+    for symbol in symbols:
+        place += stride
+        if place >= block:
+            place, passed = place - block, passed + 1
+        symbol["carrier"] += offsets[passed + (place >= 0)] << _CARRIER_SHIFT
+        step, timing = int(symbol["timing"]) - timing, int(symbol["timing"])
+        stride, wrapped = 1 + wrapped, wrap(step, _TIMING_BITS) - step >> _TIMING_BITS
+    state.place, state.timing, state.wrapped, state.due = place, timing, wrapped, stride - 1
+    return passed

@@ -66,24 +66,24 @@ def narrow(rails: Rails, boost: int, width: int, state: Any) -> Samples:
 
     With a boost, the first BOOST_LOOKAHEAD of `rails` have been seen before, and the last wait.
     """
-    ahead = 2 * BOOST_LOOKAHEAD if boost else 0
-    codes = rails.reshape(-1)
-    samples, coming = np.empty(len(codes) - ahead, np.int16), codes[ahead:]
-    shifts = np.zeros(len(samples), np.int32)
+    ahead = BOOST_LOOKAHEAD if boost else 0
+    coming, shifts = rails[ahead:], np.zeros((len(rails) - ahead, 2), np.int32)
     boosted, calm = state["boosted"], state["calm"]
-    for first in range(0, len(samples) if boost else 0, 2 * width):
-        size = 0
-        for n in range(first, first + 2 * width):
-            size |= coming[n] ^ coming[n] >> 31
+    for beat in range(len(coming) // width if boost else 0):
+        first, last, size = np.uint64(beat * width), np.uint64(beat * width + width - 1), 0
+        for code in (coming[first, 0], coming[first, 1], coming[last, 0], coming[last, 1]):
+            size |= code ^ code >> 31
         if size >> (_BITS if calm == BOOST_CALM else _BITS - BOOST_HEADROOM):
             boosted = calm = 0
         elif calm == BOOST_CALM:
             boosted = 1
         else:
             calm += width
-        for n in range(first, first + 2 * width):
-            shifts[n] = 0 if boosted else boost
+        shift = 0 if boosted else boost
+        shifts[first, 0] = shifts[first, 1] = shifts[last, 0] = shifts[last, 1] = shift
     state["boosted"], state["calm"] = boosted, calm
+
+    codes, by, samples = rails.reshape(-1), shifts.reshape(-1), np.empty(shifts.size, np.int16)
     for n in range(len(samples)):
-        samples[n] = saturate((codes[n] >> shifts[n]) + 1 >> 1, _BITS)
+        samples[n] = saturate((codes[n] >> by[n]) + 1 >> 1, _BITS)
     return samples.reshape(-1, 2)

@@ -23,7 +23,7 @@ from symlock.model.tuner.resampler import BOOST_RESET, BOOST_STATE, narrow, resa
 
 _TIME_BITS, _CENTRED_FRACTION = SYMBOL_RATE.fraction, CENTRED.fraction
 _OFFSET_SHIFT = FREQUENCY.excess(OFFSET)
-_STRETCH = 4096  # samples that go through all the parts at a time, and so stay in the cache
+_STRETCH = 4096  # samples that go through the later parts at a time, and so stay in the cache
 
 # `time` is the next sample's within its symbol, and `due` the symbols until the AFC's next step.
 # The others count the samples that wait in each of the lines.
@@ -118,14 +118,15 @@ def _tune(
     (tuning, rate, freeze), afc = controls, blocks.afc
     output = np.empty(((len(samples) * rate >> SAMPLE_FRACTION) + 3, 2), np.int16)
     offsets = np.empty(len(output) // max(afc.block, 1) + 1, np.int64)
+    centred = _widened(samples, _CENTRED_FRACTION + 1 - blocks.input_bits)
+    if blocks.dc_shift:
+        remove_dc(centred, blocks.dc_shift, dc)
     taken = made = steps = 0
     while taken < len(samples):
         time, count = progress["time"], min(len(samples) - taken, _STRETCH)
         if afc.block:
             count = min(count, ((progress["due"] << _TIME_BITS) - time + rate - 1) // rate)
-        rails = _widened(samples[taken : taken + count], _CENTRED_FRACTION + 1 - blocks.input_bits)
-        if blocks.dc_shift:
-            remove_dc(rails, blocks.dc_shift, dc)
+        rails = centred[taken : taken + count]
         if blocks.mixes:
             mix(rails, tuning, time, rate, memory.circle, blocks.mixer, nco)
         scaled = resample(rails, time, rate, blocks.boost, blocks.resampler, memory.sums)
@@ -163,8 +164,10 @@ def _equalise(scaled: Rails, blocks: Blocks, memory: _Memory, progress: Any, boo
 
 @compiled
 def _guard(equalised: Samples, blocks: Blocks, memory: _Memory, progress: Any) -> Samples:
-    window, _ = _line(memory.equalised, progress["equalised"], equalised, progress["equalised"], 1)
-    guarded = _filtered(window, blocks.afc.guard)
+    guarded, overlap = equalised, progress["equalised"]
+    if overlap:
+        window, _ = _line(memory.equalised, overlap, equalised, overlap, 1)
+        guarded = _filtered(window, blocks.afc.guard)
     pairs, progress["guarded"] = _line(memory.guarded, progress["guarded"], guarded, 0, OUTPUT_SPS)
     return pairs
 
@@ -188,8 +191,9 @@ def _line(waiting: Any, count: int, fresh: Any, overlap: int, batch: int) -> tup
 @compiled
 def _copy(rows: Any, into: Any) -> None:
     """Numba's assignment to a slice takes seconds to compile, and is slower than this."""
-    for n in range(len(rows)):
-        into[n, 0], into[n, 1] = rows[n, 0], rows[n, 1]
+    codes, places = rows.reshape(-1), into.reshape(-1)
+    for n in range(len(codes)):
+        places[n] = codes[n]
 
 
 @compiled
