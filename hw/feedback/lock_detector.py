@@ -67,19 +67,14 @@ class LockDetector(wiring.Component):
         m.d.comb += self.o.valid.eq(delay_flag(m, self.i.valid))
 
         on_power, mid_power = (self._power(m, self.i.payload[s]) for s in ("swing", "mid_swing"))
-        early_difference = self._later(m, on_power - mid_power)
-        difference = self._later(m, early_difference)
+        difference = self._later(m, on_power - mid_power, 2)
         contrast = difference.shift_left(design.contrast_shift)
         energy = self._later(m, on_power + mid_power)
         toll = held_inverted(m, times_constant(energy, design.toll), self.i.valid)
         for_lock, for_hang = self._later(m, contrast - toll), self._later(m, -contrast - toll)
-        silent, frozen = (
-            self._later(m, flag, VERDICT_DELAY) for flag in (self.silent, self.frozen)
+        silent, stepped, frozen = (
+            self._later(m, flag, VERDICT_DELAY) for flag in (self.silent, self.stepped, self.frozen)
         )
-        early_step = self._later(m, self.stepped, VERDICT_DELAY - 2)
-        stepped = self._later(m, early_step, 2)
-        filled = after_first(m, self.i.valid, VERDICT_DELAY - 2)
-        floor = follow_floor(m, design.floor, [early_difference], filled, early_step)
 
         confidence = Signal(range(design.certain + (1 << len(for_lock) - 1)))
         suspicion = Signal(range(design.hung + (1 << len(for_hang) - 1)))
@@ -87,6 +82,8 @@ class LockDetector(wiring.Component):
         recent = minus(
             held_inverted(m, difference, self.i.valid), balance.shift_right(SLIP_SMOOTHING)
         )
+        filled = after_first(m, self.i.valid, VERDICT_DELAY)
+        floor = follow_floor(m, design.floor, [balance], filled, stepped)
         age = Signal(range(max(design.dwell, default=0) + 1))
         settling = Signal(range(design.settling + 1))
         certain, hung = at_least(confidence, design.certain), at_least(suspicion, design.hung)
@@ -127,7 +124,7 @@ class LockDetector(wiring.Component):
     def _convinced(
         self, m: Module, floor: Value, confidence: Value, certain: Value, balance: Value
     ) -> Value:
-        """Whether the flag may rise. `floor` is a symbol ahead of the evidence."""
+        """Whether the flag may rise."""
         design, lasted = self._design, Signal(range(LASTING + 1))
         with m.If(self.i.valid):
             m.d.sync += lasted.eq(Mux(confidence == 0, 0, lasted + ~lasted[-1]))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 # A sum's ends add a variance that is no noise at the line. Over this many symbols, divided by the
 # roll-off, the band's edges outweigh it.
 _HALF_SUM = 4
-_FEWEST_SUMS = 16  # of each rail in the mean, whose error is then 14 % with one rail, 10 % with two
+_FEWEST_SUMS = 32  # of each rail in the mean, whose error is then 9 % with one rail, 7 % with two
 _LEAST_NOMINAL = 24  # the floor on noise alone is from this to twice as much
 SIZE_BITS = 8  # a larger sum, from a click or the edge of a preamble, wraps
 SIZE_FILL = 0b11  # set in each size, so that the faint lines of rounding cannot pass for a signal

@@ -33,7 +33,7 @@ VERDICT = state_type(
     "onset",  # the level stepped while there was no lock: a burst begins
     "far",  # of late, the symbols were over a quarter symbol off
 )
-_COUNTS = state_type("confidence", "suspicion", "age", "lasted", "settling", "balance")
+_COUNTS = state_type("confidence", "suspicion", "age", "lasted", "settling", "balance", "noise")
 LOCK_STATE = np.dtype([*_COUNTS.descr, ("floor", FLOOR_STATE), ("verdict", VERDICT)])
 
 
@@ -62,11 +62,14 @@ def judge(
     contrast = (on_power - mid_power) << design.contrast_shift
     toll = design.toll * (on_power + mid_power)
     verdict.far, preamble = state.balance < 0, state.balance >= PREAMBLE_BALANCE
-    state.balance += on_power - mid_power - (state.balance >> SLIP_SMOOTHING)
     certain, hung = state.confidence >= design.certain, state.suspicion >= design.hung
-    floor = follow_floor(design.floor, state.floor, on_power - mid_power, 0)
+    floor = design.floor.nominal + state.noise
+    state.noise = state.floor.excess >> design.floor.memory
+    # Smoothed, the contrast leaves the floor's sums no sharp ends, which would let self-noise in.
+    follow_floor(design.floor, state.floor, state.balance, 0)
     if stepped:
-        floor, state.floor.excess = design.floor.nominal, 0
+        state.floor.excess = 0
+    state.balance += on_power - mid_power - (state.balance >> SLIP_SMOOTHING)
     enough = max(design.slope * (floor - design.quiet), design.certain >> LEAST_EVIDENCE_SHIFT)
     no_tone = floor < design.floor.tone or state.lasted == LASTING or preamble
     convinced = no_tone and (certain or state.confidence >= enough)

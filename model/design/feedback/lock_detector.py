@@ -34,7 +34,9 @@ _TO_KICK_SLIPPING = 7.0  # empirical: a loop that counts its slips must not have
 
 # The evidence that raises the flag follows the noise floor, from a part of `certain` to all of it.
 LEAST_EVIDENCE_SHIFT = 2
-_QUIET = 0.2  # of the nominal floor, where it would be none at all
+# It would be none at all at this share of the nominal floor. A link on which _TO_FLAG takes more
+# symbols is given a higher share, for which a weak bare carrier raises the flag a little more.
+_QUIET_AFTER, _QUIET = (1000, 2000), (0.2, 0.45)
 _TONE = 1.35  # times the nominal floor; the noise of real samples makes 1.25
 LASTING = 2048  # symbols of unbroken confidence; a tone's lasts a few hundred
 # A preamble lifts the floor too. Its contrast is nearly 4, and a tone's seldom passes 3.
@@ -70,14 +72,14 @@ def design_lock(
     toll = contrast / (8 - contrast)
     shift = 2 - int(np.floor(np.log2(toll)))  # leaves the toll three bits
     nat = variance / contrast * SQUARE_ONE * 2**shift
-    floor = design_floor(
-        link.rolloff,
-        1,
-        1,
-        lambda half: (2 * half * variance + 3 * _ENDS) * SQUARE_ONE**2,
-        tone=_TONE,
-    )
-    quiet = round(_QUIET * floor.nominal)
+
+    def sum_variance(half: int) -> float:
+        fading = (1 - 2**-SLIP_SMOOTHING) ** np.arange(8 << SLIP_SMOOTHING)
+        weights = SQUARE_ONE * np.convolve(np.repeat([1, -1], half), fading)
+        return float(variance * np.sum(weights**2) + _ENDS / 2 * np.sum(np.diff(weights) ** 2))
+
+    floor = design_floor(link.rolloff, 1, 1, sum_variance, tone=_TONE)
+    quiet = float(np.interp(_TO_FLAG * 2 * variance / contrast**2, _QUIET_AFTER, _QUIET))
     return LockDesign(
         contrast_shift=shift,
         toll=round(toll * 2**shift),
@@ -86,6 +88,6 @@ def design_lock(
         settling=loop_delay + VERDICT_DELAY + 2,  # a swing spans two symbols
         dwell=np.array(dwell, np.int64),
         floor=floor,
-        quiet=quiet,
-        slope=rough(_TO_FLAG * nat / (1 - _QUIET) / floor.nominal),
+        quiet=round(quiet * floor.nominal),
+        slope=rough(_TO_FLAG * nat / (1 - quiet) / floor.nominal),
     )
