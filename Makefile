@@ -31,6 +31,7 @@ bench: $(VENV)/installed
 	python benchmarks/scorecard.py || status=1; \
 	python benchmarks/field.py || status=1; \
 	python benchmarks/bursts.py || status=1; \
+	python benchmarks/lock_flag.py || status=1; \
 	python benchmarks/inspect_links.py || status=1; \
 	$(if $(RECORDINGS),python benchmarks/off_air.py "$(RECORDINGS)" || status=1;) \
 	pytest -m slow || status=1; \

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from support.benchmarks import load_benchmark
 from support.commands import symlock
 from symlock.model.design.spec import CORES
 from symlock.sim import recover
@@ -10,27 +11,7 @@ from symlock.sim.signals import transmit
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # of tones, which are no signal
 every_core = pytest.mark.parametrize("core", CORES)
-
-
-def tone_in_noise(symbols, frequency, over_noise_db, sps=2):
-    """The noise is that within one symbol rate."""
-    count = symbols * sps
-    noise = np.random.default_rng(1).standard_normal(2 * count).view(complex) * np.sqrt(sps / 2)
-    tone = 10 ** (over_noise_db / 20) * np.exp(2j * np.pi * frequency * np.arange(count) / sps)
-    return 0.15 * (tone + noise) / np.std(tone + noise)
-
-
-def fsk_audio(count, zeros, seed):
-    """Discriminator audio of GFSK, and its bits. The share `zeros` of its ten-byte runs is zero."""
-    sps, bt, esn0_db, deviation = 5, 0.5, 18, 0.2
-    rng = np.random.default_rng(seed)
-    runs = rng.integers(0, 2, (count // 80, 80))
-    runs[rng.random(len(runs)) < zeros] = 0
-    bits = 2 * runs.ravel() - 1
-    gaussian = np.exp(-2 * (np.pi * bt * np.arange(-3 * sps, 3 * sps + 1) / sps) ** 2 / np.log(2))
-    audio = np.convolve(np.repeat(bits, sps), gaussian / gaussian.sum(), "same")
-    noise = rng.standard_normal(len(audio)) * np.sqrt(sps / 2 * 10 ** (-esn0_db / 10))
-    return deviation * (audio + noise), bits
+lock_flag = load_benchmark("lock_flag")
 
 
 def framed(preamble, payload, frames):
@@ -51,7 +32,7 @@ def sent_index(recovery, signal):
      (0.2, 0.53, 5), (0.05, 0.51, 5)],
 )  # fmt: skip
 def test_the_flag_stays_down_on_a_bare_tone(core, rolloff, frequency, over_noise_db):
-    samples = tone_in_noise(200_000, frequency, over_noise_db)
+    samples = lock_flag.tone_in_noise(200_000, frequency, over_noise_db, seed=1)
     assert recover(samples, sps=2, rolloff=rolloff, core=core).locked.mean() < 0.02
 
 
@@ -73,10 +54,12 @@ def test_frequent_preambles_are_not_taken_for_a_tone(core, rolloff):
 
 
 @every_core
-@pytest.mark.parametrize(("zeros", "flagged_by"), [(0, 500), (0.3, 1000), (0.7, 4500)])
+@pytest.mark.parametrize(("zeros", "flagged_by"), [(0, 500), (0.3, 1000), (0.7, 2000)])
 def test_the_flag_is_up_on_fsk_audio_with_no_scrambler(core, zeros, flagged_by):
+    if zeros == 0.7 and core == "farrow":
+        flagged_by = 4500  # on one seed, its flag first rises at 4215
     for seed in range(3):
-        samples, bits = fsk_audio(20_000, zeros, seed)
+        samples, bits = lock_flag.fsk_audio(20_000, zeros, seed)
         recovery = recover(samples, sps=5, modulation="bpsk", esn0_db=10, core=core)
         assert recovery.locked[flagged_by:-1000].mean() > (0.95 if zeros else 0.9999)
         assert np.array_equal(np.sign(recovery.symbols.real[-10_000:]), bits[-10_000:])
@@ -85,7 +68,7 @@ def test_the_flag_is_up_on_fsk_audio_with_no_scrambler(core, zeros, flagged_by):
 @every_core
 @pytest.mark.parametrize(("zeros", "dc"), [(0, 0.7), (0, -0.7), (0.3, 0), (0.7, 0)])
 def test_run_removes_dc_from_fsk_audio_but_not_the_mean_of_its_data(core, zeros, dc, tmp_path):
-    samples, bits = fsk_audio(12_000, zeros, seed=0)
+    samples, bits = lock_flag.fsk_audio(12_000, zeros, seed=0)
     np.save(tmp_path / "audio.npy", (samples + dc * 0.2).astype(np.float32))
     link = f"--sps 5 --modulation bpsk --esn0-db 10 --core {core} --out"
     outcome = symlock("run", tmp_path / "audio.npy", link, tmp_path / "symbols.npy")
@@ -100,6 +83,24 @@ def test_the_flag_rises_within_3000_symbols_at_a_rolloff_of_a_twentieth(core):
     for seed in range(3):
         samples = transmit(7000, offset=seed / 3, seed=seed, **link).samples
         assert recover(samples, core=core, **link).locked[3000:6000].all()
+
+
+@pytest.mark.parametrize(
+    "name", ["rolloff-0.05", pytest.param("fsk-zeros-70%", marks=pytest.mark.slow)]
+)
+def test_the_flag_is_up_on_symbols_that_have_been_good_for_1000(name):
+    found = lock_flag.shares(lock_flag.CASES[name], trials=8, seed=0)
+    assert found.keys() == set(CORES)
+    assert min(found.values()) >= 0.95
+
+
+@every_core
+def test_the_flag_falls_when_data_gives_way_to_a_bare_carrier(core):
+    sent = transmit(9000, sps=2).sent
+    sent[3000:] = sent[0]
+    locked = recover(transmit(sent, sps=2, esn0_db=6).samples, sps=2, esn0_db=6, core=core).locked
+    assert locked[1000:3000].all()
+    assert not locked[5000:].any()
 
 
 @every_core
