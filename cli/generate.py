@@ -57,6 +57,8 @@ def execute(args: argparse.Namespace) -> int:
     signal, sample_rate = _signal(stated, options.given_flags(args, SIGNAL))
     channel = {name: value for name, value in signal.items() if name not in ("symbols", "seed")}
     _refuse_aliases(channel)
+    if args.burst_length or args.burst_gap:  # these alone read as if they shaped the signal
+        output.warn("--burst-length and --burst-gap set up a receiver; this signal has no gaps")
     encoding = encoding_called(stated["format"], args.out) if "format" in stated else None
     sent_path = args.sent or (None if is_stream(args.out) else _beside(args.out))
     samples = clipped = 0

@@ -83,6 +83,8 @@ def _run(args: argparse.Namespace, live: bool) -> int:
         sinks = list(_sinks(args, signal, outputs, bursts, live))
         if live:
             sinks.insert(0, _live_sink(args, signal, stack))
+        if args.out:
+            _warn_of_turning_symbols(args, signal, live)
         with _receiver(signal, engine, args.port) as receiver:
             for samples, part in _recovered(signal, receiver, diagnostician):
                 summary.add(part)
@@ -139,6 +141,22 @@ def _format_of_pipe(args: argparse.Namespace) -> str:
     if format not in ("cf32", "cf64", *SOFT_FORMATS):
         raise ValueError(f"{args.out} is a pipe, and only raw symbols can be written to one")
     return format
+
+
+def _warn_of_turning_symbols(args: argparse.Namespace, signal: Input, live: bool) -> None:
+    """Soft symbols are for a decoder, which as a rule wants the carrier removed."""
+    from symlock.sim.recordings.names import format_in_name
+    from symlock.sim.recordings.writer import SOFT_FORMATS
+
+    format = _format_of_pipe(args) if live else format_in_name(args.out.name)
+    meant = signal.config.is_coherent or signal.is_real or "coherent" in options.settings(args)
+    if format in SOFT_FORMATS and not meant:
+        warnings.warn(
+            f"the {format} symbols still turn with the carrier; add --coherent, or --no-coherent "
+            "if the decoder removes it",
+            RuntimeWarning,
+            stacklevel=1,
+        )
 
 
 def _live_sink(args: argparse.Namespace, signal: Input, stack: ExitStack) -> Sink:

@@ -47,6 +47,8 @@ def lock_rows(facts: dict[str, Any]) -> dict[str, Any]:
         rows["quality"] = _quality(facts)
     if (share := facts["carrier_locked_share"]) is not None:
         rows["carrier lock"] = f"{share:.1%} of the time"
+        if share >= 0.01 and not facts["locked"]:
+            rows["carrier lock"] += ", but with no symbol timing, as on a bare carrier"
     return rows | _burst_rows(facts) | {"likely cause": facts["likely_cause"]}
 
 

@@ -48,6 +48,13 @@ def test_clipping_gives_a_warning():
     assert "clipped" in symlock("generate x.cs8 --sps 2 --symbols 99 --level-dbfs 0").err
 
 
+def test_of_a_receivers_flags_only_typed_burst_flags_give_a_warning():
+    Path("link.toml").write_text("sps = 2\nburst_length = 64\n")
+    words = "generate x.cf32 --symbols 99 --config link.toml"
+    assert symlock(words, "--core farrow --max-ppm 50").err == ""
+    assert "has no gaps" in symlock(words, "--burst-length 64").err
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

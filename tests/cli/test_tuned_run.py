@@ -136,7 +136,7 @@ def test_oqpsk_is_named_when_taken_for_qpsk():
 def test_soft_symbols_have_one_level_for_the_outermost_rail(modulation, name, dtype, outermost):
     link = f"--sps 2 --modulation {modulation}"
     facts("generate x.cf32 --symbols 2k", link)
-    facts(f"run x.cf32 --out y.{name}", link)
+    assert not facts(f"run x.cf32 --out y.{name} --no-coherent", link)["warnings"]
     sent = symbols_in("x.sent.cf32")
     rails = sent.real if name.startswith("r") else sent.view("f4")
     soft = np.fromfile(f"y.{name}", dtype)
@@ -145,9 +145,17 @@ def test_soft_symbols_have_one_level_for_the_outermost_rail(modulation, name, dt
 
 def test_soft_symbols_are_clipped_alike_at_both_ends():
     facts("generate x.cf32 --sps 2 --symbols 9k --esn0-db -5")
-    facts("run x.cf32 --sps 2 --out y.cs8")
+    assert "still turn with the carrier" in facts("run x.cf32 --sps 2 --out y.cs8")["warnings"][0]
     soft = np.fromfile("y.cs8", "i1")
     assert (soft.min(), soft.max()) == (-127, 127)
+
+
+def test_a_carrier_lock_on_a_bare_carrier_is_said_to_have_no_timing():
+    noise = np.random.default_rng(0).normal(0, 0.02, 16_000).view(complex)
+    np.save("x.npy", 0.2 * np.exp(0.002j * np.arange(len(noise))) + noise)
+    outcome = symlock("run x.npy --sps 2 --coherent --no-remove-dc --out y.cs8")
+    assert "but with no symbol timing" in " ".join(outcome.out.split())
+    assert "still turn" not in outcome.err
 
 
 @pytest.mark.parametrize(("carrier", "warned"), [(0.08, False), (0.16, True), (-0.16, True)])
