@@ -95,6 +95,11 @@ _HEADINGS = {
     "p99": "99 %",
 }
 
+_ECHOES = (
+    "No echo is simulated. Under a strong one whose phase turns, this core's loop can slip: take "
+    "the default core, oerder-meyr."
+)
+
 
 def headlines(result: Result) -> dict[str, str]:
     """The figures at the design point, in words."""
@@ -153,6 +158,7 @@ def page(result: Result) -> str:
         version=escape(result["symlock"]),
         level=escape(_text(result["level_dbfs"])),
         command=escape(f"symlock characterize {' '.join(flags)}"),
+        caution="" if result["design"]["core"] == "oerder-meyr" else f"<p>{escape(_ECHOES)}</p>",
         headlines=_facts(headlines(result)),
         link=_facts({name: value for name, value in link.items() if value not in (None, [])}),
         design=_facts(result["design"]),

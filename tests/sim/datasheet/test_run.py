@@ -161,6 +161,10 @@ def test_the_page_stands_alone_and_text_stays_text():
     assert all(line in parsed.text for line in headlines(result).values())
 
 
+def test_a_feedback_cores_page_says_to_take_the_default_core_under_an_echo():
+    assert "take the default core" in page(result_for("polyphase"))
+
+
 def test_a_design_that_never_locks_gets_a_page_that_says_so():
     hopeless = {"ted": "mm", "modulation": "256qam", "esn0_db": 0, "loop_bw": 0.02, "span": 2}
     with ThreadPoolExecutor(1) as executor:
