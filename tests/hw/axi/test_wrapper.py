@@ -7,6 +7,7 @@ import pytest
 from amaranth.sim import Simulator
 
 from support.block_bench import simulate
+from support.bursts import burst_train
 from support.cosim import full_scale_noise, link_codes
 from support.wrapped_cores import WRAPPED_CORES
 from symlock.hw import make_core
@@ -74,11 +75,8 @@ def play(config, plan, folder):
     return json.loads((folder / "record.json").read_text())
 
 
-@pytest.mark.parametrize("name", WRAPPED_CORES)
-def test_cocotbext_axi_gets_the_models_symbols(name, tmp_path):
-    config = Config(**WRAPPED_CORES[name])
-    plan = make_plan(config)
-    record = play(config, plan, tmp_path)
+def packets_equal_to_the_models(config, plan, folder):
+    record = play(config, plan, folder)
 
     samples = np.concatenate([burst for bursts, _ in plan for burst in bursts])
     model, sent = AxiModel(config), 0
@@ -97,11 +95,31 @@ def test_cocotbext_axi_gets_the_models_symbols(name, tmp_path):
     assert sent == len(samples)
     transfers = model.receive()
     packets = np.split(transfers, np.flatnonzero(transfers["tlast"])[:-1] + 1)
-    assert len(packets) == len(record["packets"]) == 5
+    assert len(packets) == len(record["packets"])
     for packet, (tdata, tuser) in zip(packets, record["packets"], strict=True):
         np.testing.assert_array_equal(tdata, packet["tdata"])
         np.testing.assert_array_equal(tuser, packet["tuser"])
+    return packets
+
+
+@pytest.mark.parametrize("name", WRAPPED_CORES)
+def test_cocotbext_axi_gets_the_models_symbols(name, tmp_path):
+    config = Config(**WRAPPED_CORES[name])
+    packets = packets_equal_to_the_models(config, make_plan(config), tmp_path)
+    assert len(packets) == 5
     assert (packets[0]["tuser"] >> 16 & 1).any(), "the signal never locked"
+
+
+@pytest.mark.slow
+def test_in_burst_mode_tuser_marks_each_bursts_first_and_last_symbol(tmp_path):
+    config = Config(sps=2, esn0_db=15, span=4, interpolator="parabolic", burst_length=64)
+    codes, bursts = burst_train(config, 4)
+    cut = codes[: round(bursts[1].centres[40])]  # `tlast` comes within a burst
+    packets = packets_equal_to_the_models(config, [([codes, cut], [])], tmp_path)
+    for bit, end in ((20, 0), (21, -1)):
+        marked = np.flatnonzero(packets[0]["tuser"] >> bit & 1)
+        assert marked == pytest.approx([burst.centres[end] / 2 for burst in bursts], abs=3)
+    assert np.count_nonzero(packets[1]["tuser"] >> 20 & 1) == 2
 
 
 def test_once_started_the_wrapper_takes_a_sample_on_every_clock():
