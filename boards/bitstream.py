@@ -17,14 +17,11 @@ from symlock.boards.gateware.pll import Ecp5Pll, Ice40Pll, Pll
 from symlock.boards.gateware.self_test import Expectation
 from symlock.boards.gateware.top import Top
 from symlock.boards.serial.protocol import BAUD
-from symlock.boards.serial.uart import FEWEST_CLOCKS_PER_BIT
 from symlock.boards.synth.devices import ECP5, ICE40
 from symlock.boards.synth.flow import Routing, place_and_route, synthesise
 from symlock.boards.synth.yowasp import run_tool
 from symlock.hw.cores import make_core
 from symlock.model.design.config import Config
-
-SLOWEST_MHZ = FEWEST_CLOCKS_PER_BIT * BAUD / 1e6
 
 
 @dataclass(frozen=True)
