@@ -24,6 +24,15 @@ def in_turns(m: Module, values: Sequence[Value], start: Value, turns: int) -> li
     return [register(m, Array([*group, 0][:turns])[turn], name="operand") for group in groups]
 
 
+def during_turns(m: Module, start: Value, turns: int) -> Value:
+    """High for `turns` clocks, from `start` on."""
+    if turns == 1:
+        return start
+    left = Signal(range(turns))
+    m.d.sync += left.eq(Mux(start, turns - 1, left - left.any()))
+    return start | left.any()
+
+
 def sum_of_turns(m: Module, term: Value, first: Value, turns: int, shape: Shape) -> Value:
     """The sum of `turns` successive terms, a clock after the last; with one turn, the term."""
     if turns == 1:

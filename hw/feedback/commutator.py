@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Module, Mux, ShapeLike, Signal, signed
+from amaranth import Module, Mux, ShapeLike, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.blocks.fixed import times_constant
-from symlock.hw.blocks.pipeline import delay_flag, register
+from symlock.hw.blocks.pipeline import delay_flag, hold, register
 from symlock.hw.ports import complex_layout, flow, shape_of
 from symlock.model.design.feedback.commutator import (
     CORRECTION,
@@ -33,11 +33,19 @@ def strobe_layout(responses: int) -> data.StructLayout:
     return data.StructLayout({"value": values, "on_time": 1})
 
 
-def answer(m: Module, request: Any, strobe: Any, clocks: int) -> None:
-    """Raise `strobe` that many clocks after each request for a value."""
-    wanted = request.valid & (request.payload.mid | request.payload.on_time)
-    m.d.comb += strobe.valid.eq(delay_flag(m, wanted, clocks))
-    m.d.comb += strobe.payload.on_time.eq(delay_flag(m, request.payload.on_time, clocks))
+def answer(m: Module, request: Any, strobe: Any, clocks: int, samples: int = 0) -> Value:
+    """Raise `strobe` that many samples and then clocks after each request for a value.
+
+    Returns the flag that `strobe` follows by `clocks`.
+    """
+    wanted, on_time = request.payload.mid | request.payload.on_time, request.payload.on_time
+    for _ in range(samples):
+        wanted = hold(m, wanted, request.valid, name="wanted")
+        on_time = hold(m, on_time, request.valid, name="on_time")
+    complete = request.valid & wanted
+    m.d.comb += strobe.valid.eq(delay_flag(m, complete, clocks))
+    m.d.comb += strobe.payload.on_time.eq(delay_flag(m, on_time, clocks))
+    return complete
 
 
 class Commutator(wiring.Component):
@@ -46,7 +54,8 @@ class Commutator(wiring.Component):
     A period that wraps the arms takes one sample more or fewer. Whatever the correction, it lasts
     from 0.5 to 1.5 symbols and the arm is in range. Each symbol uses up one correction, with the
     sample that follows it; that sample waits if there is none. Otherwise a sample is taken every
-    `fold` clocks, and passed on `latency` clocks later.
+    `fold` clocks, and passed on `latency` clocks later. A period whose correction is below
+    `design.crowded` has no midpoint.
 
     Members
     -------
@@ -102,6 +111,10 @@ class Commutator(wiring.Component):
 
         in_last_half = ~wait[TIME_FRACTION - 1 :].any()
         overdue = ~wait[: TIME_FRACTION - 1]
+        if design.crowded > CORRECTION.lowest:
+            fine = (design.crowded & -design.crowded).bit_length() - 1  # bits that cannot matter
+            roomy = self.correction.payload.shift_right(fine) >= design.crowded >> fine
+            in_last_half &= hold(m, roomy, take & due, name="roomy")
         coarse = register(m, overdue[design.dropped_bits :], self._scaling_clocks)
         arm = times_constant(coarse, design.resolution) >> TIME_FRACTION - design.dropped_bits
         clocks = self.latency - 1

@@ -34,18 +34,24 @@ class FeedbackCore(Core):
     Behind the commutator nothing stalls. Corrections return to it through a FIFO that starts
     with `delay` zeros, so the loop's delay is that many symbols however the clocks fall. When the
     output is held up, the corrections are held back, and the input waits with them.
+
+    The commutator runs `lead` samples ahead of the model's, since the filter begins a value that
+    long before the last sample of its window.
     """
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
-        blocks, fold = cast(FeedbackDesign, config.design).blocks, config.fold
+        design, fold = cast(FeedbackDesign, config.design), config.fold
+        blocks, schedule = design.blocks, design.sharing.schedule(fold)
         responses = blocks.bank.responses
-        self._delay = blocks.delay
-        self.commutator = Commutator(blocks.commutator, complex_layout(config.input_bits), fold)
+        self._delay, self.lead = blocks.delay, schedule.lead
+        self.commutator = Commutator(
+            blocks.commutator.ahead(self.lead), complex_layout(config.input_bits), fold
+        )
         self.sampler = (
             FarrowSampler(blocks.bank, blocks.interpolator, config.input_bits)
             if blocks.interpolator.kind
-            else PolyphaseSampler(blocks.bank, config.input_bits, fold)
+            else PolyphaseSampler(blocks.bank, schedule, config.input_bits, fold)
         )
         self.agc = Agc(blocks.agc, responses, fold)
         self.window = TedWindow(responses)
@@ -59,9 +65,10 @@ class FeedbackCore(Core):
 
     @property
     def loop_clocks(self) -> int:
-        """From the sample that completes a symbol until its correction can be used."""
+        """From the sample that asks for a symbol until its correction can be used."""
         in_series = (self.commutator, self.sampler, self.agc, self.window, self.ted)
-        return sum(block.latency for block in (*in_series, self.loop_filter, self.corrections))
+        blocks = (*in_series, self.loop_filter, self.corrections)
+        return self.lead * self.config.fold + sum(block.latency for block in blocks)
 
     @property
     def drain_clocks(self) -> int:

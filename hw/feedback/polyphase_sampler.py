@@ -1,32 +1,38 @@
-"""The polyphase matched filter: delay line, coefficient ROM and pipelined MAC."""
+"""The polyphase matched filter: delay line, coefficient ROMs and pipelined MACs."""
 
 from __future__ import annotations
 
-from math import ceil
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.blocks.fixed import rescale, saturate
-from symlock.hw.blocks.folding import sum_of_turns
+from symlock.hw.blocks.folding import during_turns, sum_of_turns
 from symlock.hw.blocks.memories import read_rom
 from symlock.hw.blocks.pipeline import delay_flag, register, sum_tree, tree_depth
 from symlock.hw.feedback.commutator import answer, request_layout, strobe_layout
 from symlock.hw.feedback.delay_line import DelayLine
-from symlock.hw.ports import complex_layout, flow
+from symlock.hw.ports import RAILS, complex_layout, flow
 from symlock.model.design.feedback.polyphase_sampler import FilterBank
+from symlock.model.design.feedback.schedule import Schedule
 from symlock.model.formats import FILTERED
 
 
 class PolyphaseSampler(wiring.Component):
-    """Shifts each sample in and, when asked, filters the latest ones with one arm of the bank.
+    """Shifts each sample in and, when asked, filters a window of them with one arm of the bank.
 
-    Takes a request every `fold` clocks, on 2 * ceil(taps / fold) multipliers for each response,
-    and answers `latency` clocks later. Sums are exact, then rounded and saturated once. A folded
-    filter holds each answer until the next.
+    The window ends `schedule.lead` samples after the request. Each multiplier of a MAC watches one
+    place in the delay line, and its share of the window moves past that place, a step with each
+    sample. So nothing selects samples. The MACs take the requests in rotation, and none may be
+    asked again within `schedule.steps` samples.
+
+    Takes a sample every `fold` clocks, and answers `latency` clocks after a window's last. Sums are
+    exact, then rounded and saturated once. A folded filter holds each answer for `fold` clocks.
 
     Members
     -------
@@ -35,16 +41,18 @@ class PolyphaseSampler(wiring.Component):
     ready : Out(1), low for a while after a reset
     """
 
-    def __init__(self, bank: FilterBank, input_bits: int, fold: int = 1) -> None:
-        self._bank, self._fold = bank, fold
-        self._multipliers = ceil(bank.taps / fold)  # for each rail and response
-        self._turns = ceil(bank.taps / self._multipliers)
+    def __init__(
+        self, bank: FilterBank, schedule: Schedule, input_bits: int, fold: int = 1
+    ) -> None:
+        self._bank, self._schedule, self._fold = bank, schedule, fold
         self._sample = complex_layout(input_bits)
         self._sum = signed(
             input_bits + int(np.abs(bank.coefficients).sum(axis=2).max()).bit_length()
         )
-        accumulation = self._turns + 1 if self._turns > 1 else 0
-        self.latency = 5 + tree_depth(self._multipliers) + accumulation
+        # RAM outputs are slow, so a MAC that accumulates has one more register before its products.
+        self._terms_at = 3 + schedule.accumulates + tree_depth(schedule.multipliers)
+        self._sums_at = self._terms_at + schedule.turns * schedule.accumulates
+        self.latency = self._sums_at + (schedule.macs > 1) + 2
         super().__init__(
             {
                 "i": In(flow(request_layout(self._sample, bank.arms))),
@@ -55,51 +63,83 @@ class PolyphaseSampler(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.delay_line = line = DelayLine(self._sample, self._multipliers, self._turns)
+        macs, multipliers, steps, turns = schedule = self._schedule
+        m.submodules.delay_line = line = DelayLine(self._sample, multipliers, turns, steps)
         m.d.comb += [
             line.i.valid.eq(self.i.valid),
             line.i.payload.eq(self.i.payload.sample),
             self.ready.eq(line.ready),
         ]
-        answer(m, self.i, self.o, self.latency)
+        complete = answer(m, self.i, self.o, self.latency, schedule.lead)
+        samples = [register(m, sample, schedule.accumulates, name="sample") for sample in line.o]
 
-        # RAM outputs are slow, so a folded filter puts one more register before its multipliers.
-        extra = int(self._turns > 1)
-        samples = [register(m, sample, extra, name="sample") for sample in line.o]
-        word = self._read_rom(m)
-        first_turn = delay_flag(m, self.i.valid, 3 + extra + tree_depth(self._multipliers))
+        asked, working, adding = self.i.valid, Const(1), Const(1)
+        if steps > 1:  # otherwise it does no harm to work on every sample, and between them
+            asked &= self.i.payload.mid | self.i.payload.on_time
+            working = during_turns(m, self.i.valid, turns)
+            adding = delay_flag(m, working, self._terms_at)
+        free = _rotation(m, asked, macs)
+        sums = [self._mac(m, samples, asked & free[at], working, adding) for at in range(macs)]
+
+        done = _rotation(m, delay_flag(m, complete, self._sums_at), macs)
         finished = delay_flag(m, self.i.valid, self.latency - 1)
-        for row, value in zip(word, self.o.payload.value, strict=True):
+        rails = [value[rail] for value in self.o.payload.value for rail in RAILS]
+        for rail, totals in zip(rails, zip(*sums, strict=True), strict=True):
+            chosen = reduce(or_, (Mux(done[at], total, 0) for at, total in enumerate(totals)))
+            total = register(m, chosen, name="total") if macs > 1 else totals[0]
+            rounded = register(m, rescale(total, self._bank.shift), name="rounded")
+            result = Signal(signed(FILTERED.bits), reset_less=True)
+            with m.If(finished if self._fold > 1 else 1):
+                m.d.sync += result.eq(saturate(rounded, FILTERED.bits))
+            m.d.comb += rail.eq(result)
+        return m
+
+    def _mac(
+        self, m: Module, samples: list[Any], start: Value, working: Value, adding: Value
+    ) -> list[Value]:
+        """The sum for each response and rail, right `_sums_at` clocks after a window's end."""
+        terms = self._schedule.steps * self._schedule.turns
+        first, sums = delay_flag(m, start, self._terms_at), []
+        for row in self._read_rom(m, start, working):
             coefficients = [register(m, entry, name="coefficient") for entry in row]
-            for rail in ("re", "im"):
+            for rail in RAILS:
                 products = [
                     register(m, sample[rail] * coefficient, name="product")
                     for sample, coefficient in zip(samples, coefficients, strict=True)
                 ]
                 partial = sum_tree(m, products)[: self._sum.width].as_signed()
-                total = sum_of_turns(m, partial, first_turn, self._turns, self._sum)
-                rounded = register(m, rescale(total, self._bank.shift), name="rounded")
-                result = Signal(signed(FILTERED.bits), reset_less=True)
-                with m.If(finished if self._fold > 1 else 1):
-                    m.d.sync += result.eq(saturate(rounded, FILTERED.bits))
-                m.d.comb += value[rail].eq(result)
-        return m
+                with m.If(adding):
+                    sums.append(sum_of_turns(m, partial, first, terms, self._sum))
+        return sums
 
-    def _read_rom(self, m: Module) -> Any:
-        """word[response][multiplier], for each turn in order, a clock ahead of its samples."""
-        bank, multipliers, turns = self._bank, self._multipliers, self._turns
-        turn = Signal(range(turns), reset_less=True)
-        padded = np.pad(bank.coefficients, ((0, 0), (0, 0), (multipliers * turns - bank.taps, 0)))
-        table = padded.reshape(bank.responses, bank.arms, multipliers, turns).transpose(1, 3, 0, 2)
-        table = np.pad(table, ((0, 0), (0, (1 << len(turn)) - turns), (0, 0), (0, 0)))
+    def _read_rom(self, m: Module, start: Value, working: Value) -> Any:
+        """word[response][multiplier], by step and then turn, a clock ahead of its samples."""
+        bank, (_, multipliers, steps, turns) = self._bank, self._schedule
+        term = Signal(range(steps * turns), reset_less=True)
+        padding = multipliers * turns * steps - bank.taps
+        table = np.pad(bank.coefficients, ((0, 0), (0, 0), (padding, 0)))
+        table = table.reshape(bank.responses, bank.arms, multipliers, turns, steps)
+        table = table.transpose(1, 4, 3, 0, 2).reshape(bank.arms, -1, bank.responses, multipliers)
+        table = np.pad(table, ((0, 0), (0, (1 << len(term)) - steps * turns), (0, 0), (0, 0)))
         word = data.ArrayLayout(data.ArrayLayout(signed(bank.bits), multipliers), bank.responses)
         rows = table.reshape(-1, bank.responses, multipliers).tolist()
         words = [word.const(row).as_bits() for row in rows]
 
         arm = self.i.payload.arm
-        if turns > 1:
+        if self._schedule.accumulates:
             arm = Signal.like(arm, reset_less=True)
-            m.d.sync += turn.eq(Mux(self.i.valid, 0, turn + 1))
-            with m.If(self.i.valid):
+            with m.If(working):
+                m.d.sync += term.eq(Mux(start, 0, term + 1))
+            with m.If(start):
                 m.d.sync += arm.eq(self.i.payload.arm)
-        return word(read_rom(m, words, word.size, Cat(turn, arm)))
+        return word(read_rom(m, words, word.size, Cat(term, arm)))
+
+
+def _rotation(m: Module, advance: Value, count: int) -> Value:
+    """One of `count` bits is set, and after each `advance` the next."""
+    if count == 1:
+        return Const(1)
+    token = Signal(count, init=1)
+    with m.If(advance):
+        m.d.sync += token.eq(token.rotate_left(1))
+    return token

@@ -18,8 +18,8 @@ from symlock.model.design.feedback.core import Blocks, FeedbackDesign
 from symlock.model.design.feedback.lock_detector import VERDICT_DELAY
 from symlock.model.feedback.agc import apply_gain, measure_mid, measure_symbol, new_agc
 from symlock.model.feedback.commutator import (
-    COMMUTATOR_STATE,
     current_arm,
+    new_commutator,
     next_sample,
     next_symbol,
 )
@@ -56,7 +56,7 @@ class FeedbackModel:
         self._filter = FixedFilter(bank) if design.blocks.interpolator.kind else None
         self._overlap = Overlap(bank.taps - 1, axis=2)
         self._state = _State(
-            new_state(COMMUTATOR_STATE, wait=design.blocks.commutator.start),
+            new_commutator(design.blocks.commutator),
             new_agc(),
             new_state(TRACKER_STATE),
             new_state(TED_WINDOW_STATE),

@@ -7,6 +7,7 @@ from amaranth import Signal
 
 from support.formal import Proof, assert_covered, assert_proved, assert_refuted, break_copy
 from symlock.hw.feedback.commutator import Commutator
+from symlock.model import Config
 from symlock.model.design.feedback.commutator import (
     CORRECTION,
     HALF_TIME,
@@ -56,6 +57,33 @@ def stays_in_range(sps, resolution, fold):
     for extreme in (0, design.arms - 1):
         proof.cover(wanted & running & (o.payload.arm == extreme))
     return proof
+
+
+def leaves_a_mac_free(sps, fold):
+    """No MAC is asked for a value until it has finished the one before."""
+    design = Config(core="polyphase", sps=sps, fold=fold).design
+    macs, _, steps, _ = schedule = design.sharing.schedule(fold)
+    commutator = Commutator(design.blocks.commutator.ahead(schedule.lead), sample=8)
+    proof = Proof(commutator, depth=steps + math.ceil(1.5 * sps) + commutator.latency + 2, reach=48)
+    i, correction, o = commutator.i, commutator.correction, commutator.o
+    proof.free(correction.payload)
+    proof.m.d.comb += [i.valid.eq(1), correction.valid.eq(1)]  # a stall changes no request
+    proof.claim(commutator.wait >= -design.blocks.commutator.tick)
+    asked = [o.valid & (o.payload.mid | o.payload.on_time)]
+    while len(asked) < steps:
+        asked.append(proof.past(asked[-1]))
+    proof.claim(sum(asked) <= macs)
+    return proof
+
+
+@pytest.mark.parametrize("design", [(4, 1), (7.3, 1), (7.3, 16), (8, 1)], ids=str)
+def test_a_mac_is_always_free(design, tmp_path):
+    assert_proved(leaves_a_mac_free(*design), tmp_path)
+
+
+def test_no_mac_is_free_if_every_period_keeps_its_midpoint(monkeypatch, tmp_path):
+    break_copy(monkeypatch, Commutator, "design.crowded > CORRECTION.lowest", "False")
+    assert_refuted(leaves_a_mac_free(7.3, 1), tmp_path)
 
 
 @pytest.mark.parametrize("design", [(2, 62, 1), (2.02, 64, 1), (2.5, 80, 3), (8, 256, 1)], ids=str)

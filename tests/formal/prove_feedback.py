@@ -22,26 +22,37 @@ POLYPHASE = {"sps": 2, "core": "polyphase"}
 CORES = {
     "polyphase": POLYPHASE,
     "folded": POLYPHASE | {"sps": 2.5, "fold": 4, "ted": "ml"},
+    "shared": POLYPHASE | {"sps": 3.5, "span": 4},
     "farrow": {"sps": 3, "core": "farrow"},
 }
 
 
 def free_running(core, depth):
-    """A proof, the clocks since each symbol began, and whether all its fields come on time."""
+    """A proof, the symbols at each stage of the loop, and whether all their fields come on time.
+
+    A stage lasts a clock, but for the `core.lead` in the sampler, which each last a sample.
+    """
     proof = Proof(core, depth=depth, reach=2 * core.fifo.depth + 8, cuts=CUT_DATAPATH)
     proof.free(core.i.valid, core.i.payload, core.o.ready, core.control)
-    levelled = core.commutator.latency - 1 + core.sampler.latency + core.agc.latency
+    asked = core.commutator.latency - 1
+    levelled = asked + core.lead + core.sampler.latency + core.agc.latency
     detected = levelled + core.window.latency + core.ted.latency
     filtered = detected + core.loop_filter.latency
     begun = [core.commutator.timing.valid]
-    for _ in range(filtered):
+    for _ in range(asked):
+        begun.append(proof.past(begun[-1]))
+    if core.lead:
+        begun += proof.inside("sampler.on_time")
+        proof.claim(~(Cat(begun[-core.lead :]) & ~Cat(proof.inside("sampler.wanted"))).any())
+        begun.append(proof.past(begun[-1] & core.sampler.i.valid))
+    while len(begun) <= filtered:
         begun.append(proof.past(begun[-1]))
     arrivals = Cat(group.valid for group in core.fifo.inputs)
     return proof, begun, arrivals == Cat(begun[at] for at in (0, levelled, detected, filtered))
 
 
 def fields_come_once(options):
-    """Each symbol gives each group of its fields once, after a fixed number of clocks."""
+    """Each symbol gives each group of its fields once, after so many samples and clocks."""
     core = FeedbackCore(Config(**options))
     proof, _, punctual = free_running(core, depth=core.loop_clocks + 3)
     proof.claim(punctual)

@@ -25,11 +25,19 @@ class CommutatorDesign(NamedTuple):
     resolution: int  # arms per symbol
     arms: int  # arms that one sample spans
     dropped_bits: int  # of the time, before it is scaled to an arm
+    crowded: int  # a period has no midpoint if its CORRECTION is below this
+
+    def ahead(self, samples: int) -> CommutatorDesign:
+        """The same, but making each request that many samples early."""
+        return self._replace(start=self.start - samples * self.tick)
 
 
-def design_commutator(sps: float, resolution: int, delay: float) -> CommutatorDesign:
+def design_commutator(
+    sps: float, resolution: int, delay: float, crowded: int = CORRECTION.lowest
+) -> CommutatorDesign:
     """For a sampler whose arm a looks back `delay` samples and (a + 0.5) / resolution symbols."""
     tick = round(SYMBOL_TIME / sps)
     dropped_bits = TIME_FRACTION - resolution.bit_length() - _GUARD_BITS
     last_arm = ((tick - 1) >> dropped_bits) * resolution >> (TIME_FRACTION - dropped_bits)
-    return CommutatorDesign(tick, round((delay + 1) * tick), resolution, last_arm + 1, dropped_bits)
+    start = round((delay + 1) * tick)
+    return CommutatorDesign(tick, start, resolution, last_arm + 1, dropped_bits, crowded)

@@ -26,11 +26,13 @@ from symlock.model.design.feedback.lock_detector import LockDesign, design_lock
 from symlock.model.design.feedback.loop_filter import (
     Loop,
     LoopDesign,
+    LoopWouldRing,
     fixed_loop,
     gear_ladder,
     quantise,
 )
 from symlock.model.design.feedback.polyphase_sampler import FilterBank, design_bank, resolution_for
+from symlock.model.design.feedback.schedule import Sharing, design_sharing
 from symlock.model.design.feedback.slicer import SlicerDesign, design_slicer
 from symlock.model.design.feedback.ted import (
     KINDS,
@@ -74,6 +76,7 @@ class FeedbackDesign:
     ladder: list[Loop]  # the gears as designed, the widest first
     loop_clocks: int  # round the loop, unfolded
     latency: int
+    sharing: Sharing  # of the polyphase filter's multipliers
     quantum: int = 1
 
     @property
@@ -90,7 +93,8 @@ class FeedbackDesign:
         if interpolator.kind:
             in_sampler = bank.responses * interpolator.multipliers
         else:
-            in_sampler = 2 * bank.responses * ceil(bank.taps / fold)
+            schedule = self.sharing.schedule(fold)
+            in_sampler = 2 * bank.responses * schedule.macs * schedule.multipliers
         products = (
             *[2] * bank.responses,
             2,
@@ -126,13 +130,13 @@ class _Sampler(NamedTuple):
     interpolator: FarrowDesign
 
 
-def _polyphase_sampler(spec: Spec, taps: int) -> _Sampler:
+def _polyphase_sampler(spec: Spec, sharing: Sharing) -> _Sampler:
+    taps, unfolded = sharing.taps, sharing.schedule(1)
     sps, centre = spec.sps, taps / 2 - 1
     resolution = int(spec.arms * sps) if spec.arms else resolution_for(spec.link)
     arms = np.arange(design_commutator(sps, resolution, centre).arms)[:, None]
     times = (np.arange(taps)[::-1] - centre) / sps - (arms + 0.5) / resolution
-    clocks = 5 + (taps - 1).bit_length()  # delay line 2, product, rounding, saturation; adders
-    return _Sampler(times, resolution, centre, clocks, _NO_INTERPOLATOR)
+    return _Sampler(times, resolution, centre, unfolded.lead + unfolded.clocks, _NO_INTERPOLATOR)
 
 
 def _farrow_sampler(spec: Spec, taps: int) -> _Sampler:
@@ -146,9 +150,19 @@ def _farrow_sampler(spec: Spec, taps: int) -> _Sampler:
 
 
 def design_feedback(spec: Spec) -> FeedbackDesign:
+    """Shared multipliers lengthen the loop. One whose `loop_bw` would then ring does without."""
+    try:
+        return _design(spec, shared=spec.core_name == "polyphase")
+    except LoopWouldRing:
+        return _design(spec, shared=False)
+
+
+def _design(spec: Spec, *, shared: bool) -> FeedbackDesign:
     link, kind = spec.link, KINDS[spec.ted or "gardner"]
-    taps = round((spec.span or matched_span(link, distortion_budget(link))) * link.sps) + 1
-    sampler = (_farrow_sampler if spec.core_name == "farrow" else _polyphase_sampler)(spec, taps)
+    span = spec.span or matched_span(link, distortion_budget(link))
+    taps, farrow = round(span * link.sps) + 1, spec.core_name == "farrow"
+    sharing = design_sharing(taps, span, link.sps, most_steps=taps if shared else 1)
+    sampler = _farrow_sampler(spec, taps) if farrow else _polyphase_sampler(spec, sharing)
     bank = design_bank(
         link,
         sampler.times,
@@ -170,7 +184,7 @@ def design_feedback(spec: Spec) -> FeedbackDesign:
         ladder = gear_ladder(link, response, spec.damping, delay)
     loop, control = quantise(link, ladder, response)
     blocks = Blocks(
-        commutator=design_commutator(link.sps, sampler.resolution, reach),
+        commutator=design_commutator(link.sps, sampler.resolution, reach, sharing.crowded),
         bank=bank,
         interpolator=sampler.interpolator,
         agc=design_agc(link),
@@ -182,4 +196,4 @@ def design_feedback(spec: Spec) -> FeedbackDesign:
         loop=loop,
         delay=delay,
     )
-    return FeedbackDesign(spec, blocks, control, ladder, clocks, ceil(reach) + 2)
+    return FeedbackDesign(spec, blocks, control, ladder, clocks, ceil(reach) + 2, sharing)

@@ -28,6 +28,10 @@ _DRIFT_SYMBOLS = 40_000  # assumed: the clock may cross its whole tolerance in t
 _FREQUENCIES = np.geomspace(1e-6, 0.5, 2000)  # cycles per symbol, from far below any bandwidth
 
 
+class LoopWouldRing(ValueError):
+    """The bandwidth asked for is too wide for the loop's delay."""
+
+
 @dataclass(frozen=True)
 class Loop:
     """A linearised loop; its gains include the TED's slope."""
@@ -104,7 +108,7 @@ def fixed_loop(bandwidth: float, damping: float | None, delay: int) -> Loop:
         if loop.bandwidth > 0.99 * bandwidth:
             return loop
     widest = np.floor(loop.bandwidth * 1e3) / 1e3
-    raise ValueError(
+    raise LoopWouldRing(
         f"a loop with a delay of {delay} symbols would ring at loop_bw {bandwidth:g}; "
         f"use {widest:g} or less, or leave it out"
     )

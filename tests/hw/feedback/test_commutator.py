@@ -3,7 +3,6 @@ import pytest
 
 from support.block_bench import simulate
 from symlock.hw.feedback.commutator import Commutator
-from symlock.model.blocks.state import new_state
 from symlock.model.design.feedback.commutator import (
     CORRECTION,
     IDLE,
@@ -15,17 +14,20 @@ from symlock.model.feedback import commutator as model
 
 
 @pytest.mark.parametrize(
-    ("sps", "resolution", "fold"), [(2, 64, 1), (2, 62, 3), (2.5, 128, 1), (7.3, 233, 1)]
+    ("sps", "resolution", "fold", "crowded"),
+    [(2, 64, 1, -1 / 2), (2, 62, 3, -1 / 2), (2.5, 128, 1, -6 / 64), (7.3, 233, 1, -1 / 64)],
 )
-def test_hardware_equals_the_model_for_any_correction(sps, resolution, fold):
-    design, rng = design_commutator(sps, resolution, 5.5), np.random.default_rng(0)
+def test_hardware_equals_the_model_for_any_correction(sps, resolution, fold, crowded):
+    design = design_commutator(sps, resolution, 5.5, CORRECTION.code(crowded))
+    rng = np.random.default_rng(0)
     corrections = rng.integers(CORRECTION.lowest, CORRECTION.highest, 400) >> rng.integers(
         0, 8, 400
     )
-    corrections = [CORRECTION.lowest, CORRECTION.highest, *corrections.tolist()]
+    edges = [design.crowded, max(design.crowded - 1, CORRECTION.lowest)]
+    corrections = [CORRECTION.lowest, CORRECTION.highest, *edges, *corrections.tolist()]
     count = 400
 
-    state, pending = new_state(model.COMMUTATOR_STATE, wait=design.start), iter(corrections)
+    state, pending = model.new_commutator(design), iter(corrections)
     expected, timings = [], []
     for n in range(count):
         call = model.next_sample(design, state)

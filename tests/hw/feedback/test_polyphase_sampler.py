@@ -3,36 +3,46 @@ import pytest
 
 from support.block_bench import blocks_for, play, rails
 from symlock.hw.feedback.polyphase_sampler import PolyphaseSampler
+from symlock.model.design.feedback.schedule import Schedule
 from symlock.model.feedback.polyphase_sampler import filter_at
 
 
+def closest_calls(rng, schedule, count):
+    """0, a midpoint or a symbol at random, wherever the next MAC is free."""
+    calls, asked = [], [-schedule.steps] * schedule.macs
+    for n, call in enumerate(rng.integers(0, 3, count).tolist()):
+        calls.append(call if n - asked[-schedule.macs] >= schedule.steps else 0)
+        asked += [n] * bool(calls[-1])
+    return calls
+
+
 @pytest.mark.parametrize(
-    ("options", "fold"),
+    ("options", "schedule", "fold"),
     [
-        ({}, 1),
-        ({}, 2),
-        ({"ted": "ml"}, 4),
-        ({"sps": 2.5, "arms": 7}, 40),
-        ({"input_bits": 8, "coefficient_bits": 6}, 1),
+        ({}, Schedule(macs=1, multipliers=9, steps=1, turns=1), 1),
+        ({}, Schedule(macs=1, multipliers=5, steps=1, turns=2), 2),
+        ({"ted": "ml"}, Schedule(macs=2, multipliers=2, steps=2, turns=3), 4),
+        ({"sps": 2.5, "arms": 7}, Schedule(macs=1, multipliers=1, steps=2, turns=6), 40),
+        ({"input_bits": 8, "coefficient_bits": 6}, Schedule(3, multipliers=2, steps=5, turns=1), 1),
     ],
 )
-def test_hardware_equals_the_model(options, fold):
+def test_hardware_equals_the_model(options, schedule, fold):
     bank, bits = blocks_for(span=4, **options).bank, options.get("input_bits", 16)
     rng, top = np.random.default_rng(0), 1 << bits - 1
     samples = rng.integers(-top, top, (120, 2))
     samples[60:] = np.where(samples[60:] < 0, -top, top - 1)  # these saturate the output
-    calls, arms = rng.integers(0, 3, 120).tolist(), rng.integers(0, bank.arms, 120).tolist()
+    calls, arms = closest_calls(rng, schedule, 120), rng.integers(0, bank.arms, 120).tolist()
 
     re, im = np.pad(samples, ((bank.taps - 1, 0), (0, 0))).T.astype(np.int16).copy()
     expected = [
         (tuple(filter_at(taps[arm], re, im, n, bank.shift) for taps in bank.coefficients), call - 1)
-        for n, (call, arm) in enumerate(zip(calls, arms, strict=True))
+        for n, call, arm in zip(range(schedule.lead, 120), calls, arms, strict=False)
         if call
     ]
     inputs = [
         {"i": {"sample": rails(sample), "mid": call == 1, "on_time": call == 2, "arm": arm}}
         for sample, call, arm in zip(samples, calls, arms, strict=True)
     ]
-    dut = PolyphaseSampler(bank, bits, fold)
+    dut = PolyphaseSampler(bank, schedule, bits, fold)
     assert play(dut, inputs, dut.o.payload, fold=fold, wait=16) == expected
     assert any(abs(rail) >= 32767 for values, _ in expected for rail in values[0])
