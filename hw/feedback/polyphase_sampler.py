@@ -49,10 +49,11 @@ class PolyphaseSampler(wiring.Component):
         self._sum = signed(
             input_bits + int(np.abs(bank.coefficients).sum(axis=2).max()).bit_length()
         )
-        # RAM outputs are slow, so a MAC that accumulates has one more register before its products.
-        self._terms_at = 3 + schedule.accumulates + tree_depth(schedule.multipliers)
+        # RAM outputs are slow, so a folded filter puts one more register before its multipliers.
+        self._extra = int(schedule.turns > 1)
+        self._terms_at = 3 + self._extra + tree_depth(schedule.multipliers)
         self._sums_at = self._terms_at + schedule.turns * schedule.accumulates
-        self.latency = self._sums_at + (schedule.macs > 1) + 2
+        self.latency = self._sums_at + 2
         super().__init__(
             {
                 "i": In(flow(request_layout(self._sample, bank.arms))),
@@ -71,7 +72,7 @@ class PolyphaseSampler(wiring.Component):
             self.ready.eq(line.ready),
         ]
         complete = answer(m, self.i, self.o, self.latency, schedule.lead)
-        samples = [register(m, sample, schedule.accumulates, name="sample") for sample in line.o]
+        samples = [register(m, sample, self._extra, name="sample") for sample in line.o]
 
         asked, working, adding = self.i.valid, Const(1), Const(1)
         if steps > 1:  # otherwise it does no harm to work on every sample, and between them
@@ -85,9 +86,11 @@ class PolyphaseSampler(wiring.Component):
         finished = delay_flag(m, self.i.valid, self.latency - 1)
         rails = [value[rail] for value in self.o.payload.value for rail in RAILS]
         for rail, totals in zip(rails, zip(*sums, strict=True), strict=True):
-            chosen = reduce(or_, (Mux(done[at], total, 0) for at, total in enumerate(totals)))
-            total = register(m, chosen, name="total") if macs > 1 else totals[0]
-            rounded = register(m, rescale(total, self._bank.shift), name="rounded")
+            if macs == 1:
+                rounded = register(m, rescale(totals[0], self._bank.shift), name="rounded")
+            else:  # the sums come from far apart, and gathering them takes the clock
+                chosen = reduce(or_, (Mux(done[at], total, 0) for at, total in enumerate(totals)))
+                rounded = rescale(register(m, chosen, name="total"), self._bank.shift)
             result = Signal(signed(FILTERED.bits), reset_less=True)
             with m.If(finished if self._fold > 1 else 1):
                 m.d.sync += result.eq(saturate(rounded, FILTERED.bits))
@@ -115,24 +118,30 @@ class PolyphaseSampler(wiring.Component):
     def _read_rom(self, m: Module, start: Value, working: Value) -> Any:
         """word[response][multiplier], by step and then turn, a clock ahead of its samples."""
         bank, (_, multipliers, steps, turns) = self._bank, self._schedule
-        term = Signal(range(steps * turns), reset_less=True)
+        term_bits = (steps * turns - 1).bit_length()
         padding = multipliers * turns * steps - bank.taps
         table = np.pad(bank.coefficients, ((0, 0), (0, 0), (padding, 0)))
         table = table.reshape(bank.responses, bank.arms, multipliers, turns, steps)
         table = table.transpose(1, 4, 3, 0, 2).reshape(bank.arms, -1, bank.responses, multipliers)
-        table = np.pad(table, ((0, 0), (0, (1 << len(term)) - steps * turns), (0, 0), (0, 0)))
+        table = np.pad(table, ((0, 0), (0, (1 << term_bits) - steps * turns), (0, 0), (0, 0)))
         word = data.ArrayLayout(data.ArrayLayout(signed(bank.bits), multipliers), bank.responses)
         rows = table.reshape(-1, bank.responses, multipliers).tolist()
         words = [word.const(row).as_bits() for row in rows]
 
-        arm = self.i.payload.arm
-        if self._schedule.accumulates:
-            arm = Signal.like(arm, reset_less=True)
-            with m.If(working):
-                m.d.sync += term.eq(Mux(start, 0, term + 1))
-            with m.If(start):
-                m.d.sync += arm.eq(self.i.payload.arm)
-        return word(read_rom(m, words, word.size, Cat(term, arm)))
+        return word(read_rom(m, words, word.size, self._address(m, term_bits, start, working)))
+
+    def _address(self, m: Module, term_bits: int, start: Value, working: Value) -> Value:
+        """The arm, over a count of the terms. Only when folded has it a clock to spare."""
+        asked = self.i.payload.arm
+        if not term_bits:
+            return asked
+        term, arm = Signal(term_bits, reset_less=True), Signal.like(asked, reset_less=True)
+        with m.If(working):
+            m.d.sync += term.eq(Mux(start, 1 - self._extra, term + 1))
+        with m.If(start):
+            m.d.sync += arm.eq(asked)
+        held = Cat(term, arm)
+        return held if self._extra else Mux(start, asked.shift_left(term_bits), held)
 
 
 def _rotation(m: Module, advance: Value, count: int) -> Value:

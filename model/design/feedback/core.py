@@ -43,6 +43,7 @@ from symlock.model.design.feedback.ted import (
     ted_response,
 )
 from symlock.model.design.interpolator import FarrowDesign
+from symlock.model.design.link import Link
 from symlock.model.design.pulse import distortion_budget
 from symlock.model.design.selectivity import matched_span
 from symlock.model.design.spec import Spec
@@ -51,6 +52,8 @@ from symlock.model.formats import Control
 # Clocks round the unfolded loop, less those of the sampler; a test holds the hardware to them.
 _LOOP_CLOCKS = 22
 _EXTRA_CLOCKS = {MM: 4, ZERO_CROSSING: 3, ML_DD: 3}  # the slicer's, and one more adder for MM
+# Symbols that the clock may drift by in the loop's delay. Empirical: with more, pull-in can fail.
+_MOST_DRIFT = 0.2
 _NO_INTERPOLATOR = FarrowDesign(0, 0, 0, 0, 0, 0)
 
 
@@ -149,6 +152,29 @@ def _farrow_sampler(spec: Spec, taps: int) -> _Sampler:
     return _Sampler(times, int(spec.sps * (phases << ARM_BITS)), delay, clocks, interpolator)
 
 
+def _loop_delay(link: Link, kind: int, sampler: _Sampler) -> tuple[int, int]:
+    """In clocks, and in symbols."""
+    clocks = _LOOP_CLOCKS + sampler.clocks + int(sampler.resolution.bit_count() > 1)
+    clocks += _EXTRA_CLOCKS.get(kind, 0)
+    # A correction must be back in time even at the fastest clock, and after a kick. The
+    # margins, a quarter of the tolerance and 3/4 of a symbol, are empirical.
+    return clocks, ceil((clocks - 1) / (link.sps * (1 - 1.25e-6 * link.max_ppm)) + 0.75)
+
+
+def _share(spec: Spec, kind: int, unshared: Sharing) -> Sharing:
+    """The most steps that the loop can spare. A wide clock tolerance needs a short delay."""
+
+    def delay(sharing: Sharing) -> int:
+        return _loop_delay(spec.link, kind, _polyphase_sampler(spec, sharing))[1]
+
+    longest = max(delay(unshared), _MOST_DRIFT / (1e-6 * max(spec.link.max_ppm, 1)))
+    taps, span, sps = unshared.taps, unshared.span, unshared.sps
+    sharing = design_sharing(taps, span, sps, most_steps=taps)
+    while delay(sharing) > longest:
+        sharing = design_sharing(taps, span, sps, sharing.most_steps - 1)
+    return sharing
+
+
 def design_feedback(spec: Spec) -> FeedbackDesign:
     """Shared multipliers lengthen the loop. One whose `loop_bw` would then ring does without."""
     try:
@@ -161,7 +187,9 @@ def _design(spec: Spec, *, shared: bool) -> FeedbackDesign:
     link, kind = spec.link, KINDS[spec.ted or "gardner"]
     span = spec.span or matched_span(link, distortion_budget(link))
     taps, farrow = round(span * link.sps) + 1, spec.core_name == "farrow"
-    sharing = design_sharing(taps, span, link.sps, most_steps=taps if shared else 1)
+    sharing = design_sharing(taps, span, link.sps, most_steps=1)
+    if shared:
+        sharing = _share(spec, kind, sharing)
     sampler = _farrow_sampler(spec, taps) if farrow else _polyphase_sampler(spec, sharing)
     bank = design_bank(
         link,
@@ -172,11 +200,7 @@ def _design(spec: Spec, *, shared: bool) -> FeedbackDesign:
     )
 
     reach = sampler.delay + (filter_delay(bank) if sampler.interpolator.kind else 0)
-    clocks = _LOOP_CLOCKS + sampler.clocks + int(sampler.resolution.bit_count() > 1)
-    clocks += _EXTRA_CLOCKS.get(kind, 0)
-    # A correction must be back in time even at the fastest clock, and after a kick. The
-    # margins, a quarter of the tolerance and 3/4 of a symbol, are empirical.
-    delay = ceil((clocks - 1) / (link.sps * (1 - 1.25e-6 * link.max_ppm)) + 0.75)
+    clocks, delay = _loop_delay(link, kind, sampler)
     response = ted_response(kind, link)
     if spec.loop_bw:
         ladder = [fixed_loop(spec.loop_bw, spec.damping, delay)]

@@ -41,8 +41,8 @@ class Schedule(NamedTuple):
     @property
     def clocks(self) -> int:
         """From that sample to the value: delay line 2, product, rounding, saturation; adders."""
-        accumulation = self.turns + 1 if self.accumulates else 0
-        return 5 + (self.multipliers - 1).bit_length() + accumulation + (self.macs > 1)
+        accumulation = self.turns * self.accumulates + (self.turns > 1)
+        return 5 + (self.multipliers - 1).bit_length() + accumulation
 
 
 class Sharing(NamedTuple):

@@ -22,9 +22,9 @@ def test_the_multipliers_follow_the_span_and_not_the_rate(span):
             assert fold > 1 or span < 8 or macs * multipliers <= np.ceil(2.5 * span)
 
 
-@pytest.mark.parametrize("sps", [2, 4, 7.3])
-def test_the_default_link_takes_48_multipliers_at_most(sps):
-    assert Config(core="polyphase", sps=sps).design.describe()["multipliers"] <= 48
+@pytest.mark.parametrize(("sps", "max_ppm"), [(2, 200), (4, 10_000), (7.3, 200), (7.3, 30_000)])
+def test_the_default_link_takes_48_multipliers_at_most(sps, max_ppm):
+    assert Config(core="polyphase", sps=sps, max_ppm=max_ppm).design.multipliers(1) <= 48
 
 
 def test_a_filter_that_shares_nothing_costs_no_midpoint():
@@ -39,3 +39,9 @@ def test_a_loop_too_wide_for_shared_multipliers_does_without():
     assert wide.ladder[0].bandwidth == pytest.approx(0.045, rel=0.01)
     assert wide.blocks.delay < narrow.blocks.delay
     assert wide.multipliers(1) > narrow.multipliers(1)
+
+
+def test_a_wide_clock_tolerance_keeps_the_shorter_delay():
+    close, wide = (Config(core="polyphase", sps=4, max_ppm=ppm).design for ppm in (200, 24_000))
+    assert wide.blocks.delay < close.blocks.delay
+    assert wide.multipliers(1) > close.multipliers(1)
