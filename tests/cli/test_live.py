@@ -29,7 +29,7 @@ def folder(tmp_path, monkeypatch):
 @pytest.fixture
 def pipeline():
     """A run that has been given 12,000 symbols, and waits for more."""
-    words = f"run - {LINK} --out - --out-format cs8 --trace t.csv".split()
+    words = f"run - {LINK} --out - --out-format cs8 --no-coherent --trace t.csv".split()
     with subprocess.Popen(
         [sys.executable, "-m", "symlock.cli", *words],
         stdin=subprocess.PIPE,
