@@ -16,7 +16,7 @@ from symlock.model.blocks.fixed import compiled, inlined
 from symlock.model.blocks.state import state_type
 from symlock.model.design.noise_floor import HURRY_SHIFT, SIZE_BITS, SIZE_FILL, FloorDesign
 
-FLOOR_STATE = state_type("count", "re", "im", "size", "change", "sums", "excess")
+FLOOR_STATE = state_type("count", "re", "im", "latest", "change", "sums", "excess")
 
 
 @inlined
@@ -29,8 +29,8 @@ def follow_floor(design: FloorDesign, state: Any, re: int, im: int) -> int:
     floor = design.nominal + (state.excess >> design.memory)
     state.excess += state.change
     state.change = 0
-    if state.size:
-        state.change = (state.size | SIZE_FILL) - floor
+    if state.latest:
+        state.change = (state.latest | SIZE_FILL) - floor
         if state.sums < 1 << design.memory >> 1:
             state.change <<= HURRY_SHIFT
             state.sums += 1
@@ -40,7 +40,7 @@ def follow_floor(design: FloorDesign, state: Any, re: int, im: int) -> int:
         ended, state.re, state.im = state.re, 0, ~state.im
     elif state.count == design.half:
         ended, state.re, state.im = state.im, ~state.re, 0
-    state.size = (~ended if ended >> SIZE_BITS & 1 else ended) & ((1 << SIZE_BITS) - 1)
+    state.latest = (~ended if ended >> SIZE_BITS & 1 else ended) & ((1 << SIZE_BITS) - 1)
     state.re += re >> design.shift
     state.im += im >> design.shift
     state.count = (state.count + 1) & (2 * design.half - 1)
