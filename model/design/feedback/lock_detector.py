@@ -39,8 +39,8 @@ LEAST_EVIDENCE_SHIFT = 2
 _QUIET_AFTER, _QUIET = (1000, 2000), (0.2, 0.45)
 _TONE = 1.35  # times the nominal floor; the noise of real samples makes 1.25
 LASTING = 2048  # symbols of unbroken confidence; a tone's lasts a few hundred
-# A preamble lifts the floor too. Its contrast is nearly 4, and a tone's seldom passes 3.
-PREAMBLE_BALANCE = round(3.125 * SQUARE_ONE) << SLIP_SMOOTHING
+# A preamble lifts the floor too. Its contrast is nearly 4, and a tone's seldom comes near 3.
+PREAMBLE_BALANCE = round(2.875 * SQUARE_ONE) << SLIP_SMOOTHING
 _ENDS = 12.0  # on noise, the variance that its two sharp ends add to a sum of contrasts; empirical
 
 
