@@ -19,8 +19,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from symlock.model import Config
+from symlock.model.blocks.fixed import rescale
 from symlock.model.design.feedback.core import FeedbackDesign
-from symlock.model.feedback.polyphase_sampler import filter_at
 from symlock.model.formats import FILTERED
 from symlock.model.theory import detector_slope
 from symlock.sim import Recovery, recover
@@ -45,13 +45,10 @@ def arm_instants() -> NDArray[np.float64]:
 
 def symbols_by_arm() -> NDArray[np.complex128]:
     """[arm, symbol], with the commutator standing still on each arm in turn."""
-    re, im = Quantiser(CONFIG.input_bits)(SIGNAL.samples).T.copy()
-    windows = range(0, 1000, 2)
-    rails = [
-        [filter_at(taps, re, im, first, BANK.shift) for first in windows]
-        for taps in BANK.coefficients[0]
-    ]
-    return np.array(rails) @ [1, 1j] / FILTERED.one
+    codes = Quantiser(CONFIG.input_bits)(SIGNAL.samples).astype(np.int64)
+    windows = np.lib.stride_tricks.sliding_window_view(codes, BANK.taps, axis=0)[:1000:2]
+    rails = rescale(np.einsum("at,srt->asr", BANK.coefficients[0], windows), BANK.shift)
+    return rails @ [1, 1j] / FILTERED.one
 
 
 def s_curve(ted: str, lateness: NDArray[np.float64], symbols: int = 2400) -> NDArray[np.float64]:

@@ -2,140 +2,109 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, cast
+from math import ceil
+from typing import Any, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from symlock.model.blocks.agc import TRACKER_STATE, input_level
-from symlock.model.blocks.chunks import Overlap
+from symlock.model.blocks.chunks import Words
 from symlock.model.blocks.fixed import inlined
-from symlock.model.blocks.state import new_state, state_type
-from symlock.model.design.agc import HIGHEST_GAIN
 from symlock.model.design.config import Config
-from symlock.model.design.feedback.commutator import IDLE, MID
 from symlock.model.design.feedback.core import Blocks, FeedbackDesign
-from symlock.model.design.feedback.lock_detector import VERDICT_DELAY
-from symlock.model.feedback.agc import apply_gain, measure_mid, measure_symbol, new_agc
-from symlock.model.feedback.commutator import (
-    current_arm,
-    new_commutator,
-    next_sample,
-    next_symbol,
-)
-from symlock.model.feedback.farrow_sampler import FixedFilter, interpolate_at
-from symlock.model.feedback.lock_detector import LOCK_STATE, VERDICT, judge
-from symlock.model.feedback.loop_filter import LOOP_STATE, filter_error
-from symlock.model.feedback.polyphase_sampler import filter_at
-from symlock.model.feedback.ted import TED_STATE, timing_error
-from symlock.model.feedback.ted_window import TED_WINDOW_STATE, Pair, note_mid, note_symbol
+from symlock.model.feedback.agc import AGC_STATE, level, measure, new_agc, symbols_at_gain
+from symlock.model.feedback.batch import BATCH, COLUMNS, LOCKED, ON_TIME, carry_over, pair
+from symlock.model.feedback.commutator import COMMUTATOR_STATE, commutate, new_commutator
+from symlock.model.feedback.farrow_sampler import FixedFilter, sample_between
+from symlock.model.feedback.lock_detector import LOCK_STATE, judge
+from symlock.model.feedback.loop_filter import LOOP_STATE, filter_errors
+from symlock.model.feedback.polyphase_sampler import DelayLine, sample_by_arm
+from symlock.model.feedback.ted import detect
+from symlock.model.feedback.ted_window import TED_WINDOW_STATE, gather
 from symlock.model.formats import SYMBOL, Control, Samples, Symbols
 
-_RING = 64  # longer than any delay; the loop's is longest at 2 samples per symbol, about 20
-
-
-class _State(NamedTuple):
-    commutator: Any
-    agc: Any
-    tracker: Any
-    window: Any
-    ted: Any
-    lock: Any
-    loop: Any
-    count: Any  # of symbols, which is their place in the rings
-    verdicts: Any
-    corrections: NDArray[np.int64]
+_LONGEST_DELAY = 64  # the loop's is longest at 2 samples per symbol, about 20
+_PARTS = [
+    ("commutator", COMMUTATOR_STATE),
+    ("agc", AGC_STATE),
+    ("tracker", TRACKER_STATE),
+    ("window", TED_WINDOW_STATE),
+    ("lock", LOCK_STATE),
+    ("loop", LOOP_STATE),
+    ("batch", BATCH),
+    ("corrections", np.int64, _LONGEST_DELAY + COLUMNS),  # for the next `delay` symbols
+]
+_STATE = np.dtype((np.record, _PARTS))  # in an array of one, which Numba takes in far less time
 
 
 class FeedbackModel:
     def __init__(self, config: Config) -> None:
         design = cast(FeedbackDesign, config.design)
         self.control = design.control
-        self._blocks = design.blocks
-        bank = design.blocks.bank
-        self._filter = FixedFilter(bank) if design.blocks.interpolator.kind else None
-        self._overlap = Overlap(bank.taps - 1, axis=2)
-        self._state = _State(
-            new_commutator(design.blocks.commutator),
-            new_agc(),
-            new_state(TRACKER_STATE),
-            new_state(TED_WINDOW_STATE),
-            new_state(TED_STATE),
-            new_state(LOCK_STATE),
-            new_state(LOOP_STATE),
-            new_state(state_type("symbols")),
-            np.zeros(_RING, VERDICT).view(np.recarray),
-            np.zeros(_RING, np.int64),
-        )
+        self._blocks = blocks = design.blocks
+        # A midpoint is taken with its symbol, and may lie that far back in the chunk before.
+        self._history = ceil(design.spec.sps / 2) + 1
+        source = FixedFilter if blocks.interpolator.kind else DelayLine
+        self._source = source(blocks.bank, self._history)
+        self._state = np.zeros(1, _STATE)
+        self._state["commutator"] = new_commutator(blocks.commutator, self._history)
+        self._state["agc"] = new_agc()
 
     def process(self, samples: Samples) -> Symbols:
-        signal = (
-            self._filter.process(samples)
-            if self._filter
-            else self._overlap.process(samples.T[None])
-        )
-        symbols = np.zeros(len(samples), SYMBOL).view(np.recarray)
-        control = Control(*map(int, self.control))
-        count = _run(self._blocks, self._state, control, signal, symbols)
-        return np.asarray(symbols[:count]).view(SYMBOL)
-
-
-@inlined
-def _take(blocks: Blocks, signal: NDArray[np.int16], response: int, n: int, arm: int) -> Pair:
-    """The sampler's answer at sample n of signal[response, rail, time]."""
-    bank = blocks.bank
-    if not blocks.interpolator.kind:
-        return filter_at(
-            bank.coefficients[response, arm], signal[0, 0], signal[0, 1], n, bank.shift
-        )
-    phases = bank.coefficients.shape[1]
-    return (
-        interpolate_at(blocks.interpolator, signal[response, 0], phases, n, arm),
-        interpolate_at(blocks.interpolator, signal[response, 1], phases, n, arm),
-    )
+        signal, control = self._source.process(samples), Control(*map(int, self.control))
+        symbols = np.empty(len(samples), SYMBOL)
+        return symbols[: _run(self._blocks, self._state, control, signal, self._history, symbols)]
 
 
 @inlined
 def _run(
-    blocks: Blocks, state: _State, control: Control, signal: NDArray[np.int16], symbols: Any
+    blocks: Blocks, states: Any, control: Control, signal: Words, history: int, symbols: Symbols
 ) -> int:
-    first = state.count.symbols
-    for n in range(len(symbols)):
-        call = next_sample(blocks.commutator, state.commutator)
-        if call == IDLE:
-            continue
-        arm = current_arm(blocks.commutator, state.commutator)
-        filtered = _take(blocks, signal, 0, n, arm)
-        value, saturated = apply_gain(state.agc, filtered)
-        if call == MID:
-            measure_mid(state.agc, filtered)
-            note_mid(state.window, value)
-            continue
-
-        slope = (0, 0)
-        if len(blocks.bank.coefficients) > 1:
-            slope, _ = apply_gain(state.agc, _take(blocks, signal, 1, n, arm))
+    """`symbols` has a place for each new sample of signal[response, rail, time]."""
+    state = states[0]
+    batch, responses, done = state.batch, len(blocks.bank.coefficients), 0
+    while True:
+        known = state.corrections[: min(blocks.delay, symbols_at_gain(blocks.agc, state.agc))]
+        count = commutate(blocks.commutator, state.commutator, batch, known, history + len(symbols))
+        if count == 0:
+            break
+        if blocks.interpolator.kind:
+            phases = blocks.bank.coefficients.shape[1]
+            sample_between(blocks.interpolator, phases, batch, count, signal)
+        else:
+            sample_by_arm(blocks.bank, batch, count, signal)
         gain = state.agc.gain
-        stepped = measure_symbol(blocks.agc, state.agc, state.tracker, filtered, value)
-        near = note_symbol(state.window, value, slope)
-        error = timing_error(blocks.ted, blocks.slicer, state.ted, near)
+        level(state.agc, batch, responses)
+        measure(blocks.agc, state.agc, state.tracker, batch, count)
+        gather(state.window, batch, count)
+        detect(blocks.ted, blocks.slicer, batch, count)
+        judge(blocks.lock, state.lock, batch, count, control.freeze)
+        filter_errors(blocks.loop, state.loop, control, batch, count)
+        _feed_back(state.corrections, blocks.delay, batch, count)
+        _collate(batch, input_level(gain), symbols[done : done + count])
+        carry_over(batch, count)
+        done += count
+    state.commutator.sample -= len(symbols)
+    return done
 
-        k = state.count.symbols
-        state.count.symbols += 1
-        state.verdicts[(k + VERDICT_DELAY) % _RING] = judge(
-            blocks.lock, state.lock, near, gain == HIGHEST_GAIN, stepped, control.freeze
-        )
-        verdict = state.verdicts[k % _RING]
-        correction, clock, out_of_range = filter_error(
-            blocks.loop, state.loop, control, error, near, verdict
-        )
 
-        symbol = symbols[k - first]
-        symbol.re, symbol.im = value
-        symbol.error, symbol.clock, symbol.level = error, clock, input_level(gain)
-        symbol.locked, symbol.out_of_range = verdict.locked, out_of_range
-        symbol.saturated = saturated
+@inlined
+def _feed_back(corrections: Words, delay: int, batch: Any, count: int) -> None:
+    """Drop the `count` that were used, and queue as many."""
+    waiting = delay - count
+    for k in range(waiting):
+        corrections[k] = corrections[np.uint64(count + k)]
+    for k in range(1, COLUMNS):
+        corrections[np.uint64(waiting + k - 1)] = batch.correction[k]
 
-        state.corrections[(k + blocks.delay) % _RING] = correction
-        symbol.timing = next_symbol(state.commutator, state.corrections[k % _RING])
-    return state.count.symbols - first
+
+@inlined
+def _collate(batch: Any, level_code: int, symbols: Symbols) -> None:
+    symbols.view(np.uint8)[:] = 0
+    for k in range(1, 1 + len(symbols)):
+        symbol = symbols[k - 1]
+        symbol["re"], symbol["im"] = pair(batch.levelled, ON_TIME, k)
+        symbol["timing"], symbol["error"] = batch.timing[k], batch.error[k]
+        symbol["clock"], symbol["level"] = batch.clock[k], level_code
+        symbol["locked"], symbol["out_of_range"] = batch.verdict[LOCKED, k], batch.out_of_range[k]
+        symbol["saturated"] = batch.saturated[k]

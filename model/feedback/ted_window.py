@@ -4,17 +4,12 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from symlock.model.blocks.fixed import inlined
 from symlock.model.blocks.state import state_type
 from symlock.model.design.feedback.ted import CERTAIN_FLIPS, LIKELY_FLIPS, SWING_BITS
+from symlock.model.feedback.batch import COLUMNS, MID, ON_TIME, SLOPE, Pair, pair
 
-Pair = tuple[int, int]  # the rails of a complex value
-_TRAIL = state_type("re", "im", "swing_re", "swing_im", "flips_re", "flips_im")
-TED_WINDOW_STATE = np.dtype(
-    [("on", _TRAIL), ("mid", _TRAIL), ("has_mid", np.int64), ("had_mid", np.int64)]
-)
+TED_WINDOW_STATE = state_type("mid_re", "mid_im", "on_re", "on_im")  # changes of sign in a row
 
 
 class Neighbourhood(NamedTuple):
@@ -35,49 +30,57 @@ def minus(a: Pair, b: Pair) -> Pair:
 
 
 @inlined
-def _plausible(swing: Pair) -> bool:
-    limit = 1 << (SWING_BITS - 1)
-    return (-limit <= min(swing)) & (max(swing) < limit)
+def _plausible(a: Pair, b: Pair) -> bool:
+    """Whether every rail of these swings fits SWING_BITS."""
+    half = 1 << (SWING_BITS - 1)
+    return (a[0] + half | a[1] + half | b[0] + half | b[1] + half) >> SWING_BITS == 0
 
 
 @inlined
-def _count_flips(flips: int, before: int, now: int) -> int:
-    return min(flips + 1, CERTAIN_FLIPS) if before ^ now < 0 else 0
+def _swing(batch: Any, value: int, k: int) -> Pair:
+    return minus(pair(batch.levelled, value, k - 1), pair(batch.levelled, value, k))
 
 
 @inlined
-def _extend(trail: Any, value: Pair) -> None:
-    trail.flips_re = _count_flips(trail.flips_re, trail.re, value[0])
-    trail.flips_im = _count_flips(trail.flips_im, trail.im, value[1])
-    trail.swing_re, trail.swing_im = minus((trail.re, trail.im), value)
-    trail.re, trail.im = value
+def _count_flips(flips: Pair, batch: Any, value: int, k: int) -> Pair:
+    before, now = pair(batch.levelled, value, k - 1), pair(batch.levelled, value, k)
+    return (
+        flips[0] + 1 if before[0] ^ now[0] < 0 else 0,
+        flips[1] + 1 if before[1] ^ now[1] < 0 else 0,
+    )
 
 
 @inlined
-def note_mid(state: Any, mid: Pair) -> None:
-    _extend(state.mid, mid)
-    state.has_mid = 1
+def gather(state: Any, batch: Any, count: int) -> None:
+    """Find the flags of each `neighbourhood`. A missing midpoint leaves the one before in place."""
+    mid_flips, on_flips = (state.mid_re, state.mid_im), (state.on_re, state.on_im)
+    for k in range(1, 1 + count):
+        if batch.has_mid[k]:
+            mid_flips = _count_flips(mid_flips, batch, MID, k)
+        else:
+            batch.levelled[MID, 0, k], batch.levelled[MID, 1, k] = pair(batch.levelled, MID, k - 1)
+        on_flips = _count_flips(on_flips, batch, ON_TIME, k)
+        batch.flips[k] = max(*mid_flips, *on_flips)
+    (state.mid_re, state.mid_im), (state.on_re, state.on_im) = mid_flips, on_flips
+
+    for k in range(1, COLUMNS):
+        whole = batch.has_mid[k - 1] & batch.has_mid[k]
+        plausible = _plausible(_swing(batch, MID, k), _swing(batch, ON_TIME, k))
+        batch.usable[k], batch.overloaded[k] = whole & plausible, whole & (not plausible)
+        flips = batch.flips[k]
+        batch.alternating[k] = int(flips >= LIKELY_FLIPS) + int(flips >= CERTAIN_FLIPS)
 
 
 @inlined
-def note_symbol(state: Any, current: Pair, slope: Pair) -> Neighbourhood:
-    on, mid = state.on, state.mid
-    previous = (on.re, on.im)
-    _extend(on, current)
-    swing, mid_swing = (on.swing_re, on.swing_im), (mid.swing_re, mid.swing_im)
-    whole = state.has_mid & state.had_mid > 0
-    plausible = _plausible(swing) & _plausible(mid_swing)
-    flips = max(on.flips_re, on.flips_im, mid.flips_re, mid.flips_im)
-    alternating = int(flips >= LIKELY_FLIPS) + int(flips == CERTAIN_FLIPS)
-    state.had_mid, state.has_mid = state.has_mid, 0
+def neighbourhood(batch: Any, k: int) -> Neighbourhood:
     return Neighbourhood(
-        previous,
-        (mid.re, mid.im),
-        current,
-        slope,
-        swing,
-        mid_swing,
-        whole & plausible,
-        whole and not plausible,
-        alternating,
+        pair(batch.levelled, ON_TIME, k - 1),
+        pair(batch.levelled, MID, k),
+        pair(batch.levelled, ON_TIME, k),
+        pair(batch.levelled, SLOPE, k),
+        _swing(batch, ON_TIME, k),
+        _swing(batch, MID, k),
+        batch.usable[k] != 0,
+        batch.overloaded[k] != 0,
+        batch.alternating[k],
     )

@@ -6,7 +6,8 @@ from amaranth.sim import Simulator
 
 from symlock.model import Config
 from symlock.model.blocks.state import new_state
-from symlock.model.feedback.ted_window import TED_WINDOW_STATE, note_mid, note_symbol
+from symlock.model.feedback.batch import BATCH, MID, ON_TIME, SLOPE, carry_over
+from symlock.model.feedback.ted_window import TED_WINDOW_STATE, gather, neighbourhood
 
 
 def blocks_for(**options):
@@ -78,14 +79,29 @@ def strobe_input(on_time, *values):
     return {"i": {"on_time": on_time, "value": [rails(value) for value in values]}}
 
 
-def neighbourhoods(strobe_list):
-    state, found = new_state(TED_WINDOW_STATE), []
+def batches(strobe_list, field):
+    """A batch for each symbol in turn, with its strobes in `field`, and those strobes' rows."""
+    batch, rows = new_state(BATCH), []
     for on_time, value, slope in strobe_list:
+        rows.append(ON_TIME if on_time else MID)
+        batch[field][rows[-1], :, 1], batch[field][SLOPE, :, 1] = value, slope
         if on_time:
-            found.append(note_symbol(state, value, slope))
-        else:
-            note_mid(state, value)
-    return found
+            batch.has_mid[1] = MID in rows
+            yield batch, rows
+            carry_over(batch, 1)
+            rows = []
+
+
+def gathered(strobe_list):
+    """A batch for each symbol in turn, as the TED's window leaves it."""
+    state = new_state(TED_WINDOW_STATE)
+    for batch, _ in batches(strobe_list, "levelled"):
+        gather(state, batch, 1)
+        yield batch
+
+
+def neighbourhoods(strobe_list):
+    return [neighbourhood(batch, 1) for batch in gathered(strobe_list)]
 
 
 def neighbourhood_input(near):

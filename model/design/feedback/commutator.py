@@ -15,9 +15,6 @@ CORRECTION = Format(CLOCK.fraction, CLOCK.fraction)
 CORRECTION_SHIFT = TIME_FRACTION - CORRECTION.fraction
 _GUARD_BITS = 4  # time is cut to 1/16 of an arm, so that scaling it takes few adders
 
-# What a sample calls for: nothing, the value midway between two symbols, or a symbol.
-IDLE, MID, ON_TIME = range(3)
-
 
 class CommutatorDesign(NamedTuple):
     tick: int  # one sample

@@ -1,11 +1,11 @@
 import pytest
 
-from support.block_bench import blocks_for, play, strobe_input, strobes
+from support.block_bench import batches, blocks_for, play, strobe_input, strobes
 from symlock.hw.feedback.agc import Agc
 from symlock.model.blocks.agc import TRACKER_STATE, input_level
 from symlock.model.blocks.state import new_state
-from symlock.model.design.agc import HIGHEST_GAIN
 from symlock.model.feedback import agc as model
+from symlock.model.feedback.batch import ON_TIME, SLOPE
 
 
 @pytest.mark.parametrize("fold", [1, 2, 3])
@@ -16,16 +16,21 @@ def test_hardware_equals_the_model(fold):
     given += strobes(70, [900, 1600])
 
     state, tracker, expected = model.new_agc(), new_state(TRACKER_STATE), []
-    for on_time, value, slope in given:
-        (scaled, clipped), (scaled_slope, _) = (model.apply_gain(state, v) for v in (value, slope))
-        gain, stepped = state.gain, False
-        if on_time:
-            stepped = model.measure_symbol(design, state, tracker, value, scaled)
-        else:
-            model.measure_mid(state, value)
-        status = (input_level(gain), gain == HIGHEST_GAIN, stepped, clipped)
-        expected.append((((scaled, scaled_slope), on_time), status))
+    for batch, rows in batches(given, "filtered"):
+        level = input_level(state.gain)
+        model.level(state, batch, 2)
+        model.measure(design, state, tracker, batch, 1)
+        for row in rows:
+            value, slope = (tuple(batch.levelled[at, :, 1]) for at in (row, SLOPE))
+            status = level, batch.silent[1], batch.stepped[1], batch.saturated[1]
+            expected.append((value, slope, status) if row == ON_TIME else (value, status[:2]))
 
     dut = Agc(design, responses=2, fold=fold)
     inputs = [strobe_input(*strobe) for strobe in given]
-    assert play(dut, inputs, dut.o.payload, dut.status, fold=fold) == expected
+    seen = play(dut, inputs, dut.o.payload, dut.status, fold=fold)
+    # Nothing reads a midpoint's slope, nor whether it was clipped.
+    assert [
+        (*values, status) if on_time else (values[0], status[:2])
+        for (values, on_time), status in seen
+    ] == expected
+    assert not any(status[2] for (_, on_time), status in seen if not on_time)

@@ -3,14 +3,13 @@ import pytest
 
 from support.block_bench import simulate
 from symlock.hw.feedback.commutator import Commutator
+from symlock.model.blocks.state import new_state
 from symlock.model.design.feedback.commutator import (
     CORRECTION,
-    IDLE,
-    MID,
-    ON_TIME,
     design_commutator,
 )
 from symlock.model.feedback import commutator as model
+from symlock.model.feedback.batch import BATCH, MID, ON_TIME
 
 
 @pytest.mark.parametrize(
@@ -25,17 +24,16 @@ def test_hardware_equals_the_model_for_any_correction(sps, resolution, fold, cro
     )
     edges = [design.crowded, max(design.crowded - 1, CORRECTION.lowest)]
     corrections = [CORRECTION.lowest, CORRECTION.highest, *edges, *corrections.tolist()]
-    count = 400
 
-    state, pending = model.new_commutator(design), iter(corrections)
-    expected, timings = [], []
-    for n in range(count):
-        call = model.next_sample(design, state)
-        expected.append((n, call, None if call == IDLE else model.current_arm(design, state)))
-        if call == ON_TIME:
-            timings.append(model.next_symbol(state, next(pending)))
+    state, batch, expected, timings = model.new_commutator(design), new_state(BATCH), [], []
+    for correction in corrections:
+        if model.commutate(design, state, batch, np.array([correction]), 400):
+            calls = (MID, ON_TIME) if batch.has_mid[1] else (ON_TIME,)
+            expected += [(batch.sample[call, 1], call, batch.arm[call, 1]) for call in calls]
+            timings.append(batch.timing[1])
+    count = int(state.sample) + 1
 
-    dut, requests, reported = Commutator(design, 16, fold), [], []
+    dut, passed, requests, reported = Commutator(design, 16, fold), [], [], []
 
     async def offer(ctx, stream, values):
         for value in values:
@@ -58,11 +56,14 @@ def test_hardware_equals_the_model_for_any_correction(sps, resolution, fold, cro
         ports = dut.o.valid, dut.o.payload, dut.timing.valid, dut.timing.payload
         async for _, _, valid, o, timed, timing in ctx.tick().sample(*ports):
             if valid:
-                call = MID * o.mid + ON_TIME * o.on_time
-                requests.append((o.sample, call, None if call == IDLE else o.arm))
+                passed.append(o.sample)
+                requests.extend(
+                    (o.sample, call, o.arm) for call in [MID] * o.mid + [ON_TIME] * o.on_time
+                )
             if timed:
                 reported.append(timing)
 
     simulate(dut, samples, feedback, watch)
+    assert passed == list(range(count))
     assert requests == expected
     assert reported == timings

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
-from support.block_bench import neighbourhood_input, neighbourhoods, play
+from support.block_bench import gathered, neighbourhood_input, neighbourhoods, play
 from symlock.hw.feedback.lock_detector import LockDetector
 from symlock.model.blocks.state import new_state
 from symlock.model.design.feedback.lock_detector import LASTING, VERDICT_DELAY, design_lock
 from symlock.model.design.link import Link
-from symlock.model.feedback.lock_detector import LOCK_STATE, VERDICT, judge
+from symlock.model.feedback.batch import GEAR, KICKED, LOCKED
+from symlock.model.feedback.lock_detector import LOCK_STATE, judge
 
 
 @pytest.mark.parametrize(
@@ -24,25 +25,26 @@ def test_hardware_equals_the_model(dwell, wild):
         design = design._replace(floor=design.floor._replace(tone=1))
         scales = np.vstack([[(100, 4400)] * 100, scales[160:], [(1000, 2000)] * (LASTING + 200)])
     values = np.round(rng.normal(size=(len(scales), 2, 2)) * scales[..., None]).astype(int).tolist()
-    given = neighbourhoods([(at, tuple(pair[at]), (0, 0)) for pair in values for at in (0, 1)])
+    strobes = [(at, tuple(pair[at]), (0, 0)) for pair in values for at in (0, 1)]
+    given = neighbourhoods(strobes)
     flags = [
         {"silent": 600 <= k < 604, "stepped": k % 110 == 0 and k < 700, "frozen": k >= 640}
         for k in range(len(given))
     ]
 
-    state = new_state(LOCK_STATE)
-    expected = [
-        judge(design, state, near, flag["silent"], flag["stepped"], int(flag["frozen"])).item()
-        for near, flag in zip(given, flags, strict=True)
-    ]
-    verdicts = np.array(expected, VERDICT)
-    assert verdicts["gear"].max() == len(dwell)
-    assert verdicts["kick"].any() == bool(dwell)
-    assert set(verdicts["locked"]) == {0, 1}
+    state, expected = new_state(LOCK_STATE), []
+    for batch, flag in zip(gathered(strobes), flags, strict=True):
+        batch.silent[1], batch.stepped[1] = flag["silent"], flag["stepped"]
+        judge(design, state, batch, 1, int(flag["frozen"]))
+        expected.append(tuple(batch.verdict[:, 1]))
+    verdicts = np.transpose(expected)
+    assert verdicts[GEAR].max() == len(dwell)
+    assert verdicts[KICKED].any() == bool(dwell)
+    assert set(verdicts[LOCKED]) == {0, 1}
     if wild:
-        assert verdicts["locked"][[99, -400, -1]].tolist() == [1, 0, 1]
+        assert verdicts[LOCKED, [99 + VERDICT_DELAY, -400, -1]].tolist() == [1, 0, 1]
 
     dut = LockDetector(design)
     inputs = [neighbourhood_input(near) | flag for near, flag in zip(given, flags, strict=True)]
     seen = play(dut, inputs, dut.o.payload)
-    assert seen == [(0,) * len(expected[0])] * VERDICT_DELAY + expected[:-VERDICT_DELAY]
+    assert seen == expected

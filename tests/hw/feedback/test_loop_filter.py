@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from support.block_bench import blocks_for, neighbourhoods, play, strobes
+from support.block_bench import blocks_for, play
 from symlock.hw.feedback.loop_filter import LoopFilter
 from symlock.model.blocks.state import new_state
-from symlock.model.feedback.lock_detector import VERDICT
-from symlock.model.feedback.loop_filter import LOOP_STATE, filter_error
+from symlock.model.feedback.batch import BATCH
+from symlock.model.feedback.loop_filter import LOOP_STATE, filter_errors
 from symlock.model.formats import CLOCK, CONTROL_FORMATS, GAIN, Control
 
 CONTROLS = {
@@ -21,7 +21,7 @@ CONTROLS = {
 )
 def test_hardware_equals_the_model(options, fold, control):
     design, rng = blocks_for(**options).loop, np.random.default_rng(0)
-    near, state = neighbourhoods(strobes(1, [0]))[0], new_state(LOOP_STATE)
+    batch, state = new_state(BATCH), new_state(LOOP_STATE)
     inputs, expected = [], []
     for k, bias in enumerate(np.repeat([0, 30_000, -30_000], 70)):
         error = int(np.clip(bias + rng.normal(0, 3000), -32768, 32767))
@@ -32,11 +32,12 @@ def test_hardware_equals_the_model(options, fold, control):
         gear = int(rng.integers(len(design.gears)))
         fields = {"locked": k // 7 % 2, "gear": gear, "kick": k % 11 == 0, "settling": k % 13 == 0}
         fields |= {"onset": k % 30 == 0, "far": k % 5 > 0}
-        verdict = new_state(VERDICT, **fields)
-        correction, clock, out_of_range = filter_error(
-            design, state, control, error, near._replace(**flags), verdict
-        )
-        expected.append((correction, (clock, verdict.locked, out_of_range)))
+        batch.verdict[:, 1], batch.error[1] = list(fields.values()), error
+        for name, flag in flags.items():
+            batch[name][1] = flag
+        filter_errors(design, state, control, batch, 1)
+        status = batch.clock[1], fields["locked"], batch.out_of_range[1]
+        expected.append((batch.correction[1], status))
         measured = {"error": error, "verdict": fields, **flags}
         inputs.append({"i": measured, "control": dict(zip(CONTROL_FORMATS, control, strict=False))})
 
