@@ -12,6 +12,7 @@ from amaranth.back import rtlil
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
+from symlock.boards.synth.area import area_by_block
 from symlock.boards.synth.devices import Device
 from symlock.boards.synth.flow import Routing, place_and_route, synthesise
 from symlock.boards.synth.netlist import Netlist
@@ -51,6 +52,7 @@ class Isolated(wiring.Component):
 @dataclass(frozen=True)
 class Synthesis:
     resources: dict[str, int]  # of the core, without the port registers
+    blocks: dict[str, dict[str, int]]  # the same, by block
     untimed_dsps: list[str]
     routing: Routing | None  # None on a device that nextpnr does not serve
 
@@ -63,7 +65,8 @@ class Synthesis:
 def synthesise_core(core: wiring.Component, device: Device, seed: int = 1) -> Synthesis:
     netlist = synthesise(rtlil.convert(Isolated(core)), device.family, apart="top.core")
     routing = place_alone(netlist, device, seed) if device.family.nextpnr else None
-    return Synthesis(netlist.resources("core"), netlist.untimed_dsps(), routing)
+    blocks = area_by_block(netlist, "core")
+    return Synthesis(netlist.resources("core"), blocks, netlist.untimed_dsps(), routing)
 
 
 def place_alone(netlist: Netlist, device: Device, seed: int) -> Routing:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,18 @@ class Family:
     cells: Mapping[str, Mapping[str, int]]
     nextpnr: str | None = None
     sites: Mapping[str, str] = field(default_factory=dict)  # nextpnr's names, in plain words
+
+    def resources(self, kinds: Mapping[str, int]) -> dict[str, int]:
+        """What so many cells of each kind take."""
+        return {
+            resource: sum(
+                count * size
+                for pattern, size in sizes.items()
+                for kind, count in kinds.items()
+                if fnmatchcase(kind, pattern)
+            )
+            for resource, sizes in self.cells.items()
+        }
 
 
 ICE40 = Family(

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from symlock.boards.synth import ecp5_packing, ice40_dsp
+from symlock.boards.synth.area import MARK_REGISTERS
 from symlock.boards.synth.devices import ECP5, ICE40, Family
 from symlock.boards.synth.dsp_delay import slowest_path
 from symlock.boards.synth.netlist import Netlist
@@ -53,6 +54,7 @@ def synthesise(rtlil: str, family: Family, *, apart: str | None = None) -> Netli
         "setattr -unset src t:top.*",  # flattening would add an instance's line to all within it
         *([f"setattr -mod -set keep_hierarchy 1 {apart}"] if apart else []),
         "setattr -unset keep a:keep=false",  # on products; our own packing has no need of it
+        MARK_REGISTERS,
         # Yosys heeds this attribute only in Verilog, and would emulate read-first in logic.
         "proc; memory_collect",
         "setparam -set RD_COLLISION_X_MASK 1'b1 a:no_rw_check r:RD_PORTS=1 %i r:WR_PORTS=1 %i",

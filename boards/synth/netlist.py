@@ -6,7 +6,6 @@ import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from fnmatch import fnmatchcase
 from functools import cached_property
 from math import inf
 from pathlib import Path
@@ -26,21 +25,15 @@ class Netlist:
         self.family = family
         module = json.loads(path.read_bytes())["modules"]["top"]
         self._cells: dict[str, Cell] = module["cells"]
-        self._nets: dict[str, Any] = module["netnames"]
+        self.nets: dict[str, Any] = module["netnames"]
 
     def resources(self, instance: str = "") -> dict[str, int]:
         """`luts`, `ffs`, `dsps` and `brams`, of everything or of one instance below the top."""
+        return self.family.resources(Counter(c["type"] for c in self.cells_in(instance).values()))
+
+    def cells_in(self, instance: str) -> dict[str, Cell]:
         prefixes = (f"{instance}.", f"$flatten\\{instance}.") if instance else ""
-        kinds = Counter(c["type"] for name, c in self._cells.items() if name.startswith(prefixes))
-        return {
-            resource: sum(
-                count * size
-                for pattern, size in sizes.items()
-                for kind, count in kinds.items()
-                if fnmatchcase(kind, pattern)
-            )
-            for resource, sizes in self.family.cells.items()
-        }
+        return {name: cell for name, cell in self._cells.items() if name.startswith(prefixes)}
 
     def cells_of(self, kind: str) -> dict[str, Cell]:
         return {name: cell for name, cell in self._cells.items() if cell["type"] == kind}
@@ -64,20 +57,20 @@ class Netlist:
     def origins(self, net: str) -> list[tuple[str, str]]:
         """The designer's names for a net, such as `core.sum[3]`, each with its source line."""
         name, index = net, 0
-        if net not in self._nets and (match := re.fullmatch(r"(.*)\[(\d+)\]", net)):
+        if net not in self.nets and (match := re.fullmatch(r"(.*)\[(\d+)\]", net)):
             name, index = match[1], int(match[2])
-        if name not in self._nets:
+        if name not in self.nets:
             return []
-        entry = self._nets[name]
+        entry = self.nets[name]
         return self._origins.get(entry["bits"][index - entry.get("offset", 0)], [])
 
     def origin_of_cell(self, placed: str) -> tuple[str, str]:
         """The same for a cell that ends a path, by nextpnr's name. It may be a LUT with its FF."""
         name = re.sub(r"(_(DFF)?LC|_DSP|_RAM|\$(CCU2|DPRAM)_\w+|\$RAMW\w*)$", "", placed)
-        bits = _bits(self._cells[name], "output") if name in self._cells else []
-        readers = [cell for cell in self._cells.values() if set(bits) & set(_bits(cell, "input"))]
+        bits = port_bits(self._cells[name], "output") if name in self._cells else []
+        readers = [cell for cell in self._cells.values() if set(bits) & set(port_bits(cell, "input"))]
         flip_flops = [cell for cell in readers if "FF" in cell["type"] and "LC" in placed[-2:]]
-        bits = [bit for cell in flip_flops for bit in _bits(cell, "output")] + bits
+        bits = [bit for cell in flip_flops for bit in port_bits(cell, "output")] + bits
         origins = [origin for bit in bits for origin in self._origins.get(bit, [])]
         return origins[0] if origins else (self._block_of(name), "")
 
@@ -85,13 +78,13 @@ class Netlist:
     def _origins(self) -> dict[int, list[tuple[str, str]]]:
         """For each bit: its named signals, and then the cell that drives it."""
         origins = defaultdict(list)
-        for name, net in sorted(self._nets.items(), key=lambda item: _vagueness(*item)):
+        for name, net in sorted(self.nets.items(), key=lambda item: _vagueness(*item)):
             if "$" not in name.rpartition(".")[2][:1] and (lines := _source_lines(net)):
                 for bit in net["bits"]:
                     origins[bit].append((self._block_of(name), lines[0]))
         for name, cell in self._cells.items():
             if lines := _source_lines(cell):
-                for bit in _bits(cell, "output"):
+                for bit in port_bits(cell, "output"):
                     origins[bit].append((self._block_of(name), lines[0]))
         return origins
 
@@ -101,7 +94,7 @@ class Netlist:
         return re.split(r"_(?:SB|TRELLIS|LUT4|CCU2C|MULT18X18D|PFUMX|L6MUX21|DP16KD)", cell)[0]
 
 
-def _bits(cell: Cell, direction: str) -> list[int]:
+def port_bits(cell: Cell, direction: str) -> list[int]:
     ports = [port for port, way in cell["port_directions"].items() if way == direction]
     return [bit for port in ports for bit in cell["connections"][port] if isinstance(bit, int)]
 
