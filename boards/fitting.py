@@ -10,7 +10,10 @@ from symlock.boards.board import Board
 from symlock.boards.synth.flow import DoesNotFit
 from symlock.model.design.config import Config
 from symlock.model.design.feedback.core import FeedbackDesign
+from symlock.model.design.oerder_meyr.core import OerderMeyrDesign
 from symlock.model.design.spec import OPTIONS
+
+_MOST_FOLD = int(max(OPTIONS["fold"].limits or [1]))
 
 
 def designs_to_try(config: Config, board: Board, *, may_fold: bool) -> list[Config]:
@@ -20,10 +23,10 @@ def designs_to_try(config: Config, board: Board, *, may_fold: bool) -> list[Conf
     if not fitting:
         least = min(designs, key=_multipliers)
         advice = "try a larger board, or a shorter --span"
-        if least.core_name != "polyphase":
-            advice = "the polyphase core can be folded to fit"
-        elif not may_fold:
+        if not may_fold and (least.core_name == "polyphase" or _serial_fold(least)):
             advice = "leave out --fold to have one chosen"
+        elif least.core_name != "polyphase":
+            advice = "the polyphase core can be folded to fit"
         raise DoesNotFit(
             f"the {least.core_name} core does not fit the {board.title}: it needs "
             f"{_multipliers(least)} multipliers of {board.multipliers}; {advice}"
@@ -41,9 +44,19 @@ def _designs(config: Config, board: Board, may_fold: bool) -> Iterator[Config]:
         yield chosen
         if core == "polyphase" and may_fold:
             design = cast(FeedbackDesign, chosen.timing_core.design)
-            for fold in range(2, int(max(OPTIONS["fold"].limits or [1])) + 1):
+            for fold in range(2, _MOST_FOLD + 1):
                 if design.multipliers(fold) < design.multipliers(fold - 1):
                     yield replace(chosen, fold=fold)
+        elif may_fold and (least := _serial_fold(chosen)):
+            yield replace(chosen, fold=least)
+
+
+def _serial_fold(config: Config) -> int | None:
+    """The least `fold` at which an Oerder-Meyr core is as small as it gets, if it can be folded."""
+    design = config.timing_core.design
+    if not isinstance(design, OerderMeyrDesign) or design.lanes or design.staggered:
+        return None
+    return design.serial_fold if design.serial_fold <= _MOST_FOLD else None
 
 
 def _multipliers(config: Config) -> int:

@@ -41,7 +41,12 @@ ICE40 = Family(
         "brams": {"SB_RAM40_4K*": 1},
     },
     "nextpnr-ice40",
-    {"ICESTORM_LC": "logic cells", "ICESTORM_DSP": "DSPs", "ICESTORM_RAM": "block RAMs"},
+    {
+        "ICESTORM_LC": "logic cells",
+        "ICESTORM_DSP": "DSPs",
+        "ICESTORM_RAM": "block RAMs",
+        "ICESTORM_SPRAM": "SPRAMs",
+    },
 )
 ECP5 = Family(
     "synth_ecp5 -top top",

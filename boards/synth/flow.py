@@ -59,6 +59,10 @@ def synthesise(rtlil: str, family: Family, *, apart: str | None = None) -> Netli
         "proc; memory_collect",
         "setparam -set RD_COLLISION_X_MASK 1'b1 a:no_rw_check r:RD_PORTS=1 %i r:WR_PORTS=1 %i",
     ]
+    if family is ICE40:  # its large RAMs start with any contents
+        reading.append(
+            'setparam -set INIT 1\'bx a:single_port; setattr -set ram_style "huge" a:single_port'
+        )
     mapping = [
         family.synthesis,
         "setattr -mod -unset keep_hierarchy; flatten -noscopeinfo; hierarchy -purge_lib",

@@ -68,7 +68,9 @@ class Netlist:
         """The same for a cell that ends a path, by nextpnr's name. It may be a LUT with its FF."""
         name = re.sub(r"(_(DFF)?LC|_DSP|_RAM|\$(CCU2|DPRAM)_\w+|\$RAMW\w*)$", "", placed)
         bits = port_bits(self._cells[name], "output") if name in self._cells else []
-        readers = [cell for cell in self._cells.values() if set(bits) & set(port_bits(cell, "input"))]
+        readers = [
+            cell for cell in self._cells.values() if set(bits) & set(port_bits(cell, "input"))
+        ]
         flip_flops = [cell for cell in readers if "FF" in cell["type"] and "LC" in placed[-2:]]
         bits = [bit for cell in flip_flops for bit in port_bits(cell, "output")] + bits
         origins = [origin for bit in bits for origin in self._origins.get(bit, [])]

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from amaranth import Cat, Module, Signal, Value, signed
@@ -10,10 +13,13 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.blocks.fixed import rescale, saturate
+from symlock.hw.blocks.folding import kept
 from symlock.hw.blocks.pipeline import delay_flag, register
 from symlock.hw.ports import RAILS, flow, samples_layout
 from symlock.model.design.fir import FirDesign
 from symlock.model.formats import FILTERED
+
+_WIDEST_GAP = 3  # between the digits of a shared sum; a wider one would widen the adders behind it
 
 
 def recent_samples(m: Module, samples: Any, valid: Value, count: int) -> Any:
@@ -26,55 +32,77 @@ def recent_samples(m: Module, samples: Any, valid: Value, count: int) -> Any:
 
 
 class Fir(wiring.Component):
-    """One FILTERED sample for each input sample, `width` of them per clock, after `latency` clocks.
+    """One sample for each input sample, `width` of them per clock, after `latency` clocks.
 
     In a symmetric filter, the two samples that share a coefficient are added first. Each
     coefficient is spelt in as few powers of two as it takes, and one tree adds them all. The sum is
     exact, then rounded and saturated.
 
+    Parameters
+    ----------
+    direct : `i` comes straight from a register, which then serves as the newest tap
+
     Members
     -------
     i : In(flow of `width` complex samples of `bits` bits)
-    o : Out(flow of `width` complex FILTERED samples)
+    o : Out(flow of `width` complex samples of `design.output_bits` bits)
     """
 
     outputs_per_input = 1
 
-    def __init__(self, design: FirDesign, width: int, bits: int = FILTERED.bits) -> None:
-        self._design, self._width = design, width
-        self.latency = design.clocks
-        super().__init__(
-            {
-                "i": In(flow(samples_layout(width, bits))),
-                "o": Out(flow(samples_layout(width * self.outputs_per_input))),
-            }
-        )
+    def __init__(
+        self, design: FirDesign, width: int, bits: int = FILTERED.bits, *, direct: bool = False
+    ) -> None:
+        self._design, self._width, self._direct = design, width, direct
+        self.latency = design.clocks - direct
+        outputs = samples_layout(width * self.outputs_per_input, design.output_bits)
+        super().__init__({"i": In(flow(samples_layout(width, bits))), "o": Out(flow(outputs))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        taps = len(self._design.coefficients)
-        recent = recent_samples(m, self.i.payload, self.i.valid, taps + self._width - 1)
-        for n in range(self._width):
-            self._produce(m, n, [recent[n + tap] for tap in range(taps)])
+        taps, newest = len(self._design.coefficients), list(self.i.payload) * self._direct
+        stored = taps + self._width - 1 - len(newest)
+        recent = [*recent_samples(m, self.i.payload, self.i.valid, stored), *newest]
+        self._produce(m, [recent[n : n + taps] for n in range(self._width)], self.o.payload)
         m.d.comb += self.o.valid.eq(delay_flag(m, self.i.valid, self.latency))
         return m
 
-    def _produce(self, m: Module, n: int, window: Sequence[Any]) -> None:
-        for rail in RAILS:
-            m.d.comb += self.o.payload[n][rail].eq(self._sum(m, [x[rail] for x in window]))
+    def _produce(self, m: Module, windows: Sequence[Sequence[Any]], outputs: Any) -> None:
+        for window, output in zip(windows, outputs, strict=True):
+            m.d.comb += [output[r].eq(self._sum(m, [x[r] for x in window])) for r in RAILS]
 
     def _sum(self, m: Module, x: Sequence[Value]) -> Value:
-        digits, pairs = self._design.terms, {}
-        for tap in sorted({tap for _, tap, _ in digits}):
-            paired = self._design.symmetric and 2 * tap + 1 < len(x)
-            pairs[tap] = register(m, x[tap] + x[~tap] if paired else x[tap], name="pair")
-        terms = [_Term(pairs[tap], n, sign, 1 << len(pairs[tap]) - 1) for n, tap, sign in digits]
+        design, pairs, dropped = self._design, {}, self._design.dropped
+        for tap in sorted({tap for _, tap, _ in design.terms}):
+            near, far = (x[at].shift_right(dropped[tap]) for at in (tap, ~tap))
+            paired = design.symmetric and 2 * tap + 1 < len(x)
+            pairs[tap] = register(m, near + far if paired else near, name="pair")
+
+        def term(shift: int, tap: int, sign: int) -> _Term:
+            return _Term(pairs[tap], shift, sign, 1 << len(pairs[tap]) - 1)
+
+        digits, terms = design.terms, []
+        if design.rounds_by_carry:
+            terms, digits = (
+                [_add(m, *(term(*digit) for digit in digits[-2:]), carry=1)],
+                digits[:-2],
+            )
+        repeats, others = _repeats(tuple(digits))
+        singles = [term(*digit) for digit in others]
+        terms += _add_in_pairs(m, singles) if len(design.terms) > 1 else singles
+        for (low, high), places in repeats.items():
+            both = _add(m, term(*low), term(*high))
+            terms += [both._replace(shift=shift, sign=sign) for shift, sign in places]
         while len(terms) > 1:
-            terms = [_add(m, *terms[at : at + 2]) for at in range(0, len(terms), 2)]
-        # A sum takes the plus sign from any of its terms, and some coefficient is positive.
+            terms = _add_in_pairs(m, sorted(terms, key=lambda each: each.shift))
+        # A sum takes the plus sign from any of its terms, so it seldom ends with the other.
         (total,) = terms
-        rounded = register(m, rescale(total.value, self._design.shift - total.shift))
-        return register(m, saturate(rounded, FILTERED.bits), name="filtered")
+        value, shift = total.value if total.sign > 0 else -total.value, design.shift - total.shift
+        if design.rounds_by_carry:  # the sum holds a half already, so a tie leaves no fraction
+            rounded = Cat(value[shift] & value[:shift].any(), value[shift + 1 :]).as_signed()
+        else:
+            rounded = register(m, rescale(value, shift))
+        return register(m, saturate(rounded, design.output_bits), name="filtered")
 
 
 class Doubler(Fir):
@@ -82,16 +110,38 @@ class Doubler(Fir):
 
     Members
     -------
-    i : In(flow of `width` complex FILTERED samples)
+    i : In(flow of `width` complex samples)
     o : Out(flow of twice as many)
     """
 
     outputs_per_input = 2
 
-    def _produce(self, m: Module, n: int, window: Sequence[Any]) -> None:
-        itself = window[len(window) // 2 - 1]
-        m.d.comb += self.o.payload[2 * n].eq(register(m, itself, self.latency - 1, name="itself"))
-        super()._produce(m, 2 * n + 1, window)
+    def _produce(self, m: Module, windows: Sequence[Sequence[Any]], outputs: Any) -> None:
+        themselves = Cat(window[len(window) // 2 - 1] for window in windows)
+        valid = delay_flag(m, self.i.valid, not self._direct)
+        m.d.comb += Cat(outputs[::2]).eq(kept(m, themselves, valid, self._design.clocks - 1, 1))
+        super()._produce(m, windows, outputs[1::2])
+
+
+Digit = tuple[int, int, int]  # as in `FirDesign.terms`
+
+
+@cache
+def _repeats(digits: tuple[Digit, ...]) -> tuple[dict[tuple[Digit, Digit], list[Any]], list[Digit]]:
+    """Sums of two digits that recur, each with its shifts and signs; and the digits left over."""
+    places = defaultdict(list)
+    for low, high in combinations(digits, 2):
+        if (gap := high[0] - low[0]) <= _WIDEST_GAP:
+            places[(0, low[1], 1), (gap, high[1], low[2] * high[2])].append((low, high))
+    left, repeats = set(digits), {}
+    for pattern, found in sorted(places.items(), key=lambda item: -len(item[1])):
+        taken: list[Digit] = []
+        for pair in found:
+            taken += pair if left.issuperset(pair) and set(taken).isdisjoint(pair) else ()
+        if len(taken) > 2:
+            repeats[pattern] = [(shift, sign) for shift, _, sign in taken[::2]]
+            left.difference_update(taken)
+    return repeats, sorted(left)
 
 
 class _Term(NamedTuple):
@@ -103,18 +153,29 @@ class _Term(NamedTuple):
     bound: int
 
 
-def _add(m: Module, low: _Term, high: _Term | None = None) -> _Term:
-    """Their sum, a clock later. Terms are sorted by shift, so the adders stay narrow."""
+def _add_in_pairs(m: Module, terms: Sequence[_Term]) -> list[_Term]:
+    return [_add(m, *terms[at : at + 2]) for at in range(0, len(terms), 2)]
+
+
+def _add(m: Module, low: _Term, high: _Term | None = None, *, carry: int = 0) -> _Term:
+    """Their sum, a clock later. Terms are sorted by shift, so the adders stay narrow.
+
+    `carry` is added to the value of `high`, whose sign must then be plus.
+    """
     if high is None:
         return low._replace(value=register(m, low.value, name="partial_sum"))
     gap = high.shift - low.shift
-    bound = low.bound + (high.bound << gap)
-    if low.sign < high.sign:
-        value = high.value.shift_left(gap) - low.value
+    bound, sign = low.bound + (high.bound + carry << gap), low.sign
+    upper = low.value.shift_right(gap)
+    if carry and low.sign > 0:
+        upper = Cat(1, upper).as_signed() + Cat(1, high.value).as_signed() >> 1
+    elif carry:
+        upper += ~high.value
     else:
-        upper = low.value.shift_right(gap)
         upper = upper + high.value if low.sign == high.sign else upper - high.value
-        value = Cat(low.value[:gap], upper).as_signed()
+    value = Cat(low.value[:gap], upper).as_signed()
+    if low.sign < high.sign and not carry:
+        value, sign = high.value.shift_left(gap) - low.value, high.sign
     total = Signal(signed((bound - 1).bit_length() + 1), name="partial_sum", reset_less=True)
     m.d.sync += total.eq(value)
-    return _Term(total, low.shift, max(low.sign, high.sign), bound)
+    return _Term(total, low.shift, sign, bound)

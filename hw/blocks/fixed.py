@@ -26,6 +26,14 @@ def rescale(value: Value, shift: int) -> Value:
     return round_shift(value, shift) if shift >= 0 else value.shift_left(-shift)
 
 
+def to_odd(value: Value, shift: int) -> Value:
+    """value / 2**shift, made odd unless it is exact. That has no bias, and needs no adder."""
+    if shift <= 0:
+        return value.shift_left(-shift)
+    rounded = Cat(value[: shift + 1].any(), value[shift + 1 :])
+    return rounded.as_signed() if value.shape().signed else rounded
+
+
 def times_constant(value: Value, factor: int) -> Value:
     """value * factor by shifts and adds, which keeps a small product out of the DSP blocks."""
     terms = [(value.shift_left(shift), sign) for shift, sign in signed_digits(factor)]
@@ -44,6 +52,11 @@ def overflows(value: Value, bits: int) -> Value:
     """Whether the signed `value` needs more than `bits` bits."""
     top = value[bits - 1 :]
     return top.any() & ~top.all()
+
+
+def at_limit(value: Value, bits: int | None = None) -> Value:
+    """Whether the signed `value` is the lowest or the highest that it can be, in its top `bits`."""
+    return size_of(value[-bits:] if bits else value).all()
 
 
 def saturate(value: Value, bits: int) -> Value:

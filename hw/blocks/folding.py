@@ -7,7 +7,10 @@ from typing import Any
 
 from amaranth import Array, Module, Mux, Shape, Signal, Value
 
-from symlock.hw.blocks.pipeline import delay_flag, register
+from symlock.hw.blocks.pipeline import delay_flag, hold, register
+from symlock.hw.blocks.ram_delay import RamDelay, ram_delayed
+
+_WORTH_A_RAM = 150  # flip-flops
 
 
 def in_turns(m: Module, values: Sequence[Value], start: Value, turns: int) -> list[Value]:
@@ -52,3 +55,25 @@ def carried(m: Module, value: Any, valid: Value, clocks: int, fold: int) -> Any:
             m.d.sync += later.eq(value)
         value, valid = later, delay_flag(m, valid, fold)
     return value
+
+
+def kept(m: Module, value: Any, valid: Value, clocks: int, fold: int, needed: int = 1) -> Any:
+    """As `carried`, for a value that itself holds for `fold` clocks, and so may need no register.
+
+    The result holds for `needed` clocks at least.
+    """
+    if clocks + needed <= fold:
+        return value
+    registers = (clocks + needed - 1) // fold
+    if registers > 2 and registers * len(Value.cast(value)) > _WORTH_A_RAM:
+        take = delay_flag(m, valid, clocks - RamDelay.latency, fold)
+        return ram_delayed(m, value, valid, take, lead=registers)
+    step = min(clocks, fold)
+    last = delay_flag(m, valid, step - 1, fold)
+    later = register(m, value, when=last if fold > 1 else None, name="kept")
+    return kept(m, later, delay_flag(m, last), clocks - step, fold, needed)
+
+
+def previous(m: Module, value: Any, valid: Value, clocks: int) -> Any:
+    """The value before, zero at first, for as long as the present one must hold: `clocks`."""
+    return hold(m, value, delay_flag(m, valid, clocks - 1, clocks), name="previous")

@@ -31,16 +31,30 @@ def after_first(m: Module, valid: Value, count: int) -> Value:
     return valid & left[-1]
 
 
-def sum_batches(
-    m: Module, values: Sequence[Value], valid: Value, size: int
+def running_sums(
+    m: Module, values: Sequence[Value], valid: Value, size: int, batches: int, spacing: int = 1
 ) -> tuple[list[Value], Value]:
-    """The exact sums over each `size` valid values, and their valid flag, one clock later."""
+    """As `sum_batches`, but each sum includes those before it, in every run of `batches`."""
+    totals, _ = sum_batches(m, values, valid, size * batches, spacing)
+    return totals, delay_flag(m, valid & batch_ends(m, valid, size)[1])
+
+
+def sum_batches(
+    m: Module, values: Sequence[Value], valid: Value, size: int, spacing: int = 1
+) -> tuple[list[Value], Value]:
+    """The exact sums over each `size` valid values, and their valid flag, one clock later.
+
+    If values come `spacing` clocks apart, a sum is cleared between two, which takes no logic. It
+    is then there for only that clock.
+    """
     first, last = batch_ends(m, valid, size)
-    totals = []
+    totals, complete = [], delay_flag(m, valid & last)
     for value in values:
         shape = Shape(len(value) + (size - 1).bit_length(), value.shape().signed)
-        total = Signal(shape, name="total", reset_less=True)
+        total = Signal(shape, name="total", reset_less=spacing == 1)
         with m.If(valid):
-            m.d.sync += total.eq(Mux(first, 0, total) + value)
+            m.d.sync += total.eq((Mux(first, 0, total) if spacing == 1 else total) + value)
+        with m.If(complete & (spacing > 1)):
+            m.d.sync += total.eq(0)
         totals.append(total)
-    return totals, delay_flag(m, valid & last)
+    return totals, complete

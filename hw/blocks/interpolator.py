@@ -8,7 +8,7 @@ from amaranth import Cat, Const, Module, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.blocks.fixed import even_on_tie, overflows, saturate
+from symlock.hw.blocks.fixed import even_on_tie, overflows, saturate, to_odd
 from symlock.hw.blocks.pipeline import register, sum_tree, tree_depth
 from symlock.hw.ports import complex_layout
 from symlock.model.design import interpolator as farrow
@@ -96,7 +96,7 @@ class FarrowInterpolator(wiring.Component):
         weight = sum_tree(m, [mu_less_one.shift_left(bit) for bit in ones])
         fraction = design.mu_bits + design.beta_shift
         excess = max(fraction - farrow.WEIGHT_FRACTION, 0)
-        weight = _round_to_odd(weight[: fraction + 1].as_signed(), excess)
+        weight = to_odd(weight[: fraction + 1].as_signed(), excess)
         wait = self._curvature_at - tree_depth(len(ones))
         return register(m, weight, wait, name="weight"), fraction - excess
 
@@ -107,7 +107,7 @@ class FarrowInterpolator(wiring.Component):
         for shift in first:
             value = register(m, value + value.shift_left(shift), name="third")
         excess = self._design.mu_bits + farrow.THIRD_FRACTION - farrow.WEIGHT_FRACTION
-        value = _round_to_odd(value + value.shift_left(last), excess)
+        value = to_odd(value + value.shift_left(last), excess)
         return register(m, value[: farrow.WEIGHT_FRACTION], name="third")
 
     def _cubic_curvature(
@@ -118,7 +118,7 @@ class FarrowInterpolator(wiring.Component):
         early = register(m, middle - before, name="second_difference")
         late = register(m, after - middle, name="second_difference")
         excess = max(bits + 3 - farrow.OPERAND_BITS, 0)
-        change = register(m, _round_to_odd(late - early, excess), name="third_difference")
+        change = register(m, to_odd(late - early, excess), name="third_difference")
         base = register(m, early, 2).shift_left(guard)
         shift = farrow.WEIGHT_FRACTION - excess - guard
         return _multiply_add(m, base, third, change, shift, bits + 2 + guard)
@@ -134,9 +134,3 @@ def _multiply_add(m: Module, base: Value, a: Value, b: Value, shift: int, bits: 
     total = Signal(signed(bits), reset_less=True)
     m.d.sync += total.eq(even_on_tie(halves >> 1, product[:shift]))
     return total
-
-
-def _round_to_odd(value: Value, shift: int) -> Value:
-    """value / 2**shift, made odd unless it is exact."""
-    rounded = Cat(value[: shift + 1].any(), value[shift + 1 :])
-    return rounded.as_signed() if value.shape().signed else rounded

@@ -10,11 +10,26 @@ from amaranth import Module, Shape, ShapeLike, Value
 from amaranth.lib.memory import Memory
 
 _ICE40_RAM_BITS, _ICE40_RAM_WIDTH = 4096, 16  # its words may also be 8, 4 or 2 bits wide
+_MOST_BITS_IN_LUTS = 256  # left alone, Yosys spends 200 LUTs to save a block RAM
 
 
 def simple_ram(shape: ShapeLike, depth: int) -> Memory:
     """For a user who never needs a word while it is written, so that no bypass is built."""
-    return Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
+    large = depth * Shape.cast(shape).width > _MOST_BITS_IN_LUTS
+    style = {"ram_style": "block"} if large else {}
+    return Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1} | style)
+
+
+def single_port_ram(m: Module, depth: int, address: Value, word: Value, writes: Value) -> Value:
+    """The word at `address` a clock later, unless it `writes` there. An UP5K has large ones."""
+    ram = Memory(
+        shape=word.shape(), depth=depth, init=[], attrs={"no_rw_check": 1, "single_port": 1}
+    )
+    m.submodules += ram
+    write, read = ram.write_port(), ram.read_port()
+    m.d.comb += [write.addr.eq(address), write.data.eq(word), write.en.eq(writes)]
+    m.d.comb += [read.addr.eq(address), read.en.eq(~writes)]
+    return read.data
 
 
 def shape_for(values: Iterable[int]) -> Shape:

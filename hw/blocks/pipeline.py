@@ -3,24 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
-from amaranth import Module, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.hdl._ast import Operator
 
 # In a·b + c·d, Yosys 0.71 would move one product's register into both iCE40 DSPs, and lose the
 # other product. `keep` prevents that. Yosys takes any string for true, while Vivado reads this one
 # as its default, and so remains free to pack the register.
 _KEPT_BY_YOSYS_ALONE = {"keep": "false"}
+_WORTH_A_COUNTER = 20  # clocks
 
 
-def register(m: Module, value: Any, clocks: int = 1, *, name: str = "stage") -> Any:
-    """`value`, `clocks` later. For data: it has no reset, so it can pack into a DSP block."""
+def register(
+    m: Module, value: Any, clocks: int = 1, *, when: Value | None = None, name: str = "stage"
+) -> Any:
+    """`value`, `clocks` later. For data: it has no reset, so it can pack into a DSP block.
+
+    With `when`, the register is loaded only then, and holds in between.
+    """
     for _ in range(clocks):
         is_product = isinstance(value, Operator) and value.operator == "*"
         attrs = _KEPT_BY_YOSYS_ALONE if is_product else {}
         later = Signal(value.shape(), name=name, reset_less=True, attrs=attrs, src_loc_at=1)
-        m.d.sync += later.eq(value)
+        with nullcontext() if when is None else m.If(when):
+            m.d.sync += later.eq(value)
         value = later
     return value
 
@@ -33,8 +41,15 @@ def hold(m: Module, value: Any, when: Value, *, name: str = "held") -> Any:
     return held
 
 
-def delay_flag(m: Module, flag: Value, clocks: int = 1) -> Value:
-    """`flag`, `clocks` later. For valid bits, which a reset must clear."""
+def delay_flag(m: Module, flag: Value, clocks: int = 1, spacing: int = 1) -> Value:
+    """`flag`, `clocks` later. For valid bits, which a reset must clear.
+
+    Flags that come `spacing` clocks apart or more are timed by a counter, where that is smaller.
+    """
+    while (counted := min(clocks, spacing)) >= _WORTH_A_COUNTER:
+        left = Signal(range(-1, counted - 1), init=-1)
+        m.d.sync += left.eq(Mux(flag, counted - 2, left - ~left[-1]))
+        flag, clocks = delay_flag(m, left == 0), clocks - counted
     for _ in range(clocks):
         later = Signal(name="valid", src_loc_at=1)
         m.d.sync += later.eq(flag)

@@ -9,6 +9,7 @@ from amaranth import Module, Shape, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from symlock.hw.blocks.folding import kept
 from symlock.hw.blocks.pipeline import delay_flag, register
 from symlock.hw.blocks.ram_delay import RamDelay, ram_delayed
 from symlock.hw.ports import RAILS, flow
@@ -18,7 +19,7 @@ class PlanarFilter(wiring.Component):
     """Oerder and Meyr's first-order filter, y += (x - y) / 2**shift, on each member of `layout`.
 
     It keeps the bits that the shift drops, so it has neither a bias nor a dead band. Takes a value
-    on every clock, and answers `latency` clocks later.
+    every `spacing` clocks, and answers `latency` clocks later.
 
     Members
     -------
@@ -26,22 +27,25 @@ class PlanarFilter(wiring.Component):
     o : Out(flow of `layout`)
     """
 
-    latency = 1
+    latency = 1  # for a value on every clock
 
-    def __init__(self, layout: data.StructLayout, shift: int) -> None:
+    def __init__(self, layout: data.StructLayout, shift: int, spacing: int = 1) -> None:
         self._layout, self._shift = layout, shift
+        self.latency = min(spacing, 2)  # two adders in a row are larger than two apart
         super().__init__({"i": In(flow(layout)), "o": Out(flow(layout))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
+        valid = delay_flag(m, self.i.valid, self.latency - 1)
         for name, _ in self._layout:
             value = self.i.payload[name]
             total = Signal(Shape(len(value) + self._shift, value.shape().signed))
             mean = total.shift_right(self._shift)
-            with m.If(self.i.valid):
-                m.d.sync += total.eq(total + (value - mean) if self._shift else value)
+            change = register(m, value - mean, self.latency - 1, name="change")
+            with m.If(valid):
+                m.d.sync += total.eq(total + change)
             m.d.comb += self.o.payload[name].eq(mean)
-        m.d.comb += self.o.valid.eq(delay_flag(m, self.i.valid))
+        m.d.comb += self.o.valid.eq(delay_flag(m, valid))
         return m
 
 
@@ -50,7 +54,7 @@ class PlanarWindow(wiring.Component):
 
     Its gain is length², and its centre lies `length - 1` phasors back. It takes the second
     difference first and sums twice afterwards, so that its memories hold only narrow words. Takes
-    a phasor on every clock, and answers `latency` clocks later. `slack` is as in `PhaseEstimator`.
+    a phasor every `spacing` clocks, which must hold that long, and answers `latency` clocks later.
 
     Members
     -------
@@ -61,9 +65,9 @@ class PlanarWindow(wiring.Component):
     latency = 2 * (RamDelay.latency + 1) + 2
 
     def __init__(
-        self, length: int, bits: int, rails: Sequence[str] = RAILS, slack: int = 0
+        self, length: int, bits: int, rails: Sequence[str] = RAILS, spacing: int = 1
     ) -> None:
-        self._length, self._bits, self._rails, self._slack = length, bits, rails, slack
+        self._length, self._bits, self._rails, self._spacing = length, bits, rails, spacing
         wide = self._layout(bits + (length**2 - 1).bit_length())
         super().__init__({"i": In(flow(self._layout(bits))), "o": Out(flow(wide))})
 
@@ -71,11 +75,12 @@ class PlanarWindow(wiring.Component):
         m = Module()
         phasor, valid = self.i.payload, self.i.valid
         for growth in (1, 2):
-            old = ram_delayed(m, phasor, valid, valid, delay=self._length, lead=self._slack)
-            new = register(m, phasor, RamDelay.latency)
+            old = ram_delayed(m, phasor, valid, valid, delay=self._length)
+            new = kept(m, phasor, valid, RamDelay.latency, self._spacing)
             phasor = Signal(self._layout(self._bits + growth), reset_less=True)
-            m.d.sync += [phasor[rail].eq(new[rail] - old[rail]) for rail in self._rails]
-            valid = delay_flag(m, valid, RamDelay.latency + 1)
+            with m.If(valid := delay_flag(m, valid, RamDelay.latency)):
+                m.d.sync += [phasor[rail].eq(new[rail] - old[rail]) for rail in self._rails]
+            valid = delay_flag(m, valid)
         widest = len(self.o.payload[self._rails[0]])
         for bits in (self._bits + 1 + (self._length - 1).bit_length(), widest):
             phasor, valid = self._running_sum(m, phasor, valid, bits)

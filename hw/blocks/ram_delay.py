@@ -9,7 +9,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.blocks.memories import simple_ram
-from symlock.hw.blocks.pipeline import register
+from symlock.hw.blocks.pipeline import delay_flag, register
 from symlock.hw.ports import flow
 
 
@@ -24,7 +24,7 @@ class RamDelay(wiring.Component):
     -------
     i : In(flow of `shape`)
     take : In(1)
-    o : Out(`shape`); zero for the first `delay` takes, or anything at all unless `zeros`
+    o : Out(`shape`), held; zero for the first `delay` takes, or anything at all unless `zeros`
     """
 
     latency = 2
@@ -52,21 +52,29 @@ class RamDelay(wiring.Component):
             m.d.sync += tail.eq(tail + 1)
 
         # The register stands right behind the RAM, where a flow can move it in.
-        word = register(m, Value.cast(read.data), name="delayed")
+        taken = delay_flag(m, self.take)
+        word = register(m, Value.cast(read.data), when=taken, name="delayed")
         if self._zeros and self._delay:
             empty = Signal(init=1)
             with m.If(self.take & tail.all()):
                 m.d.sync += empty.eq(0)
-            word = Mux(register(m, empty, self.latency), 0, word)
+            word = Mux(register(m, register(m, empty), when=taken), 0, word)
         m.d.comb += self.o.eq(word)
         return m
 
 
 def ram_delayed(
-    m: Module, value: Any, valid: Value, take: Value, *, delay: int = 0, lead: int = 0
+    m: Module,
+    value: Any,
+    valid: Value,
+    take: Value,
+    *,
+    delay: int = 0,
+    lead: int = 0,
+    zeros: bool = True,
 ) -> Any:
     """`value` through a new `RamDelay`; it appears `RamDelay.latency` clocks after `take`."""
-    line = RamDelay(value.shape(), delay, lead)
+    line = RamDelay(value.shape(), delay, lead, zeros=zeros)
     m.submodules += line
     m.d.comb += [line.i.payload.eq(value), line.i.valid.eq(valid), line.take.eq(take)]
     return line.o

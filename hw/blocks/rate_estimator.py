@@ -8,13 +8,14 @@ from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from symlock.hw.blocks.carry_chains import at_least, outside
 from symlock.hw.blocks.cordic import Cordic
 from symlock.hw.blocks.derotator import Derotator, TimesConjugate
-from symlock.hw.blocks.fixed import rescale, saturate
+from symlock.hw.blocks.fixed import saturate, times_constant, to_odd
+from symlock.hw.blocks.folding import kept, previous
 from symlock.hw.blocks.integrate_dump import batch_ends, sum_batches
 from symlock.hw.blocks.pipeline import delay_flag, hold, register
 from symlock.hw.blocks.planar_filter import PlanarFilter
-from symlock.hw.blocks.ram_delay import RamDelay, ram_delayed
 from symlock.hw.ports import RAILS, complex_layout, flow, shape_of
 from symlock.model.design.phasors import RateStage
 from symlock.model.formats import Format
@@ -25,10 +26,9 @@ def rate_layout(rate: Format) -> data.StructLayout:
     return data.StructLayout({"rate": shape_of(rate), "fresh": 1})
 
 
-def limited(m: Module, rate: Value, limit: int) -> Value:
-    """`rate` within ±`limit`, two clocks later."""
-    high, low, rate = (register(m, each) for each in (rate > limit, rate < -limit, rate))
-    return register(m, Mux(high, limit, Mux(low, -limit, rate)), name="limited")
+def limited(rate: Value, limit: int) -> Value:
+    """`rate` within ±`limit`."""
+    return Mux(outside(rate, -limit, limit), Mux(rate[-1], -limit, limit), rate)
 
 
 class RateEstimator(wiring.Component):
@@ -36,41 +36,54 @@ class RateEstimator(wiring.Component):
 
     Turn by the coarser rate > sum over a lag > times the last sum's conjugate > planar filter >
     CORDIC. The coarser rate then says how many whole turns the angle hides. Takes a phasor every
-    `spacing` clocks, and gives a rate for each, `latency` clocks later. `slack` is as in
-    `PhaseEstimator`.
+    `spacing` clocks, and gives a rate for each, `latency` clocks later.
+
+    Parameters
+    ----------
+    steady : the coarser rate is a setting, so it need not wait for the result
+    bitwise : as in `Products`, for the product of two sums
 
     Members
     -------
-    i : In(flow of a complex phasor, in the formats of `stage.precision`)
-    coarse : In(`rate_layout`), read with `i` if `stage.steered`
+    i : In(flow of a complex phasor, in the formats of `stage.precision`), held
+    coarse : In(`rate_layout`), held; read with `i` if `stage.steered`
     freeze : In(1); ignore the line
-    o : Out(flow of `rate_layout`), within ±`limit` if there is one
+    o : Out(flow of `rate_layout`), held, and within ±`limit` if there is one
+    soon : Out(1), two clocks before `o`
     """
 
     def __init__(
-        self, stage: RateStage, block: int, limit: int | None, spacing: int, slack: int = 0
+        self,
+        stage: RateStage,
+        block: int,
+        limit: int | None,
+        spacing: int,
+        *,
+        steady: bool = False,
+        bitwise: bool = False,
     ) -> None:
         self._stage, self._block, self._limit, self._spacing = stage, block, limit, spacing
-        self._blocks = stage.lag // block
-        self._slack = slack
+        self._blocks, self._steady = stage.lag // block, steady
         self._forms = forms = stage.precision
         slow, shift = spacing * self._blocks, forms.mean.times(forms.mean).excess(forms.lag_product)
-        self._rotator = (
-            Derotator(spacing, forms.phasor.bits, forms.rate.fraction) if stage.steered else None
-        )
-        self._product = TimesConjugate(forms.mean.bits, forms.mean.bits, shift, slow)
-        self._filter = PlanarFilter(complex_layout(forms.lag_product.bits), stage.memory)
+        self._rotator = None
+        if stage.rotates(block):
+            phase_bits = stage.steering.fraction, forms.steering_bits
+            self._rotator = Derotator(spacing, forms.phasor.bits, *phase_bits, late=2)
+        bits = forms.mean.bits
+        self._product = TimesConjugate(bits, bits, shift, slow, bitwise=bitwise)
+        self._filter = PlanarFilter(complex_layout(forms.lag_product.bits), stage.memory, slow)
         self._cordic = Cordic(forms.rate_cordic, forms.lag_product.bits, slow * stage.every)
-        parts = (self._product, self._filter, self._cordic)
-        stilled_at = self._rotator.latency + 2 if self._rotator else 0
-        self._measured_at = stilled_at + sum(part.latency for part in parts) + 4
-        self.latency = self._measured_at + 5
+        parts = (self._rotator, self._product, self._filter, self._cordic)
+        self._measured_at = sum(part.latency for part in parts if part) + 4
+        self.latency = self._measured_at + 3
         super().__init__(
             {
                 "i": In(flow(complex_layout(forms.phasor.bits))),
                 "coarse": In(rate_layout(forms.rate)),
                 "freeze": In(1),
                 "o": Out(flow(rate_layout(forms.rate))),
+                "soon": Out(1),
             }
         )
 
@@ -86,62 +99,62 @@ class RateEstimator(wiring.Component):
             self._cordic.i.valid.eq(average.valid & last),
         ]
         polar = self._cordic.o
-        angle = hold(m, polar.payload.angle, polar.valid)
-        strong = hold(m, polar.payload.magnitude >= self._stage.threshold, polar.valid)
-
-        take = delay_flag(m, self.i.valid, self._measured_at - RamDelay.latency)
-        lead = self._measured_at // self._spacing + 1 + self._slack
-        coarse = Signal(self.coarse.shape())
-        if self._stage.steered:
-            coarse = ram_delayed(m, self.coarse, self.i.valid, take, lead=lead)
-        self._resolve(m, angle, strong & ~self.freeze, coarse, delay_flag(m, take, 2))
+        angle = register(m, polar.payload.angle, when=polar.valid, name="angle")
+        strong = hold(m, at_least(polar.payload.magnitude, self._stage.threshold), polar.valid)
+        self._resolve(m, angle, strong & ~self.freeze)
         return m
 
     def _keep_still(self, m: Module, rotator: Derotator) -> Any:
         """Turning about the middle leaves the sum with the phase that the phasor has there."""
         m.submodules.rotator = rotator
-        rate, valid = self.coarse.rate, delay_flag(m, self.i.valid)
-        to_first = (rate * self._block - rate * self._stage.lag) >> 1
-        first, _ = batch_ends(m, valid, self._blocks)
-        phase = Signal(len(rotator.phase), reset_less=True)
-        step = hold(m, register(m, rate), valid & first)
-        start = register(m, to_first)
-        with m.If(valid):
-            m.d.sync += phase.eq(Mux(first, start, phase + step * self._block))
-        m.d.comb += [
-            rotator.phase.eq(phase),
-            rotator.i.payload.eq(register(m, self.i.payload, 2)),
-            rotator.i.valid.eq(delay_flag(m, valid)),
-        ]
+        rate = self.coarse.rate.shift_right(self._forms.rate.excess(self._stage.steering))
+        first, _ = batch_ends(m, self.i.valid, self._blocks)
+        begins = self.i.valid & first
+        step = register(m, rate.shift_left(self._block.bit_length() - 1), when=begins)
+        start = register(m, times_constant(rate, (self._block - self._stage.lag) // 2))
+        phase, begun = Signal(len(rotator.phase), reset_less=True), register(m, begins)
+        with m.If(delay_flag(m, self.i.valid)):
+            m.d.sync += phase.eq(Mux(begun, start, phase + step))
+        m.d.comb += rotator.phase.eq(phase)
+        wiring.connect(m, wiring.flipped(self.i), rotator.i)
         return rotator.o
 
     def _compare(self, m: Module, still: Any) -> None:
         forms, product = self._forms, self._product
-        sums, valid = sum_batches(m, [still.payload[r] for r in RAILS], still.valid, self._blocks)
+        rails = [still.payload[rail] for rail in RAILS]
+        sums, valid = sum_batches(m, rails, still.valid, self._blocks, self._spacing)
         shift = forms.phasor.over(self._blocks).excess(forms.mean)
         for rail, total in zip(RAILS, sums, strict=True):
-            m.d.comb += product.i.payload[rail].eq(register(m, rescale(total, shift), name="mean"))
+            mean = register(m, to_odd(total, shift), when=valid, name="mean")
             clipped = saturate(product.o.payload[rail], forms.lag_product.bits)
+            m.d.comb += product.i.payload[rail].eq(mean)
             m.d.comb += self._filter.i.payload[rail].eq(register(m, clipped))
         m.d.comb += [
             product.i.valid.eq(delay_flag(m, valid)),
-            product.by.eq(hold(m, product.i.payload, product.i.valid, name="previous")),
+            product.by.eq(previous(m, product.i.payload, product.i.valid, product.reading)),
             self._filter.i.valid.eq(delay_flag(m, product.o.valid)),
         ]
 
-    def _resolve(self, m: Module, angle: Value, strong: Value, coarse: Any, valid: Value) -> None:
-        lag_bits, forms = self._stage.lag.bit_length() - 1, self._forms
-        beyond = Signal(signed(forms.rate.fraction), reset_less=True)
-        turns = angle.shift_left(forms.rate.fraction - forms.rate_cordic.angle_bits)
-        m.d.sync += beyond.eq(Mux(strong, turns - coarse.rate.shift_left(lag_bits), 0))
-        fine = register(m, register(m, coarse.rate) + beyond.shift_right(lag_bits))
-        rate = register(m, fine, 2) if self._limit is None else limited(m, fine, self._limit)
-        fresh = register(m, strong | coarse.fresh, 4)
+    def _resolve(self, m: Module, angle: Value, strong: Value) -> None:
+        lag_bits, forms, spacing = self._stage.lag.bit_length() - 1, self._forms, self._spacing
+        valid = delay_flag(m, self.i.valid, self._measured_at, spacing)
+        coarse = later = self.coarse if self._stage.steered else Signal.like(self.coarse)
+        if self._stage.steered and not self._steady:
+            coarse = kept(m, coarse, self.i.valid, self._measured_at, spacing, min(spacing, 2))
+            later = kept(m, coarse, valid, 1, min(spacing, 2))
+
+        turns = angle.shift_left(forms.rate.fraction - forms.rate_cordic.angle_bits - lag_bits)
+        beyond = Signal(signed(forms.rate.fraction - lag_bits), reset_less=True)
+        m.d.sync += beyond.eq(Mux(strong, turns - coarse.rate, 0))
+        fine = register(m, later.rate + beyond, name="fine")
+        fresh = register(m, strong | coarse.fresh, 2)
 
         # With no line the last rate stands. Until there has been one, the coarser rate does.
-        valid, known = delay_flag(m, valid, 4), Signal()
+        m.d.comb += self.soon.eq(delay_flag(m, valid))
+        valid, known = delay_flag(m, self.soon), Signal()
         with m.If(valid):
             m.d.sync += [known.eq(known | fresh), self.o.payload.fresh.eq(fresh)]
             with m.If(fresh | ~known):
+                rate = fine if self._limit is None else limited(fine, self._limit)
                 m.d.sync += self.o.payload.rate.eq(rate)
         m.d.comb += self.o.valid.eq(delay_flag(m, valid))

@@ -7,23 +7,24 @@ from typing import Any, cast
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, wiring
 
-from symlock.hw.blocks.agc import GAIN_CLOCKS, gain_of
+from symlock.hw.blocks.agc import nearest_gain
 from symlock.hw.blocks.cordic import Cordic
 from symlock.hw.blocks.derotator import Derotator
 from symlock.hw.blocks.fifo import Fifo
 from symlock.hw.blocks.fixed import overflows, saturate
-from symlock.hw.blocks.folding import carried
-from symlock.hw.blocks.pipeline import delay_flag, hold, register
+from symlock.hw.blocks.folding import kept, previous
+from symlock.hw.blocks.pipeline import delay_flag, register
 from symlock.hw.blocks.ram_delay import RamDelay, ram_delayed
 from symlock.hw.burst_mode.carrier import BurstCarrier
 from symlock.hw.burst_mode.edge_finder import SPACING, EdgeFinder
 from symlock.hw.burst_mode.estimator import SegmentEstimator
 from symlock.hw.burst_mode.marker import Marker
+from symlock.hw.oerder_meyr.core import FeedForwardCore
 from symlock.hw.oerder_meyr.front_end import FrontEnd
 from symlock.hw.oerder_meyr.scheduler import Scheduler
 from symlock.hw.oerder_meyr.square_detector import SquareDetector
 from symlock.hw.oerder_meyr.symbol_sampler import SymbolSampler
-from symlock.hw.ports import RAILS, Core, complex_layout, layout_of
+from symlock.hw.ports import RAILS, complex_layout, layout_of
 from symlock.model.design.burst_mode.carrier import TURNABLE
 from symlock.model.design.burst_mode.core import BurstModeDesign
 from symlock.model.design.burst_mode.marker import ROUGH_RAIL
@@ -35,16 +36,14 @@ _SAMPLED = ("timing", "clock", "level", "out_of_range")
 _VALUE = (*RAILS, "saturated")
 
 
-class BurstModeCore(Core):
+class BurstModeCore(FeedForwardCore):
     """The Oerder-Meyr core, with windows that end where a burst does.
 
         front end > square detector > edge finder > estimator > scheduler
                          '> look-ahead RAM ----------------------> sampler > FIFO
                                                                       '> marker > carrier -^
 
-    Nothing in it stalls. The symbols wait for their marks in the FIFO, which has room for all that
-    is under way and alone decides `i.ready`. A symbol leaves `latency` clocks after the sample that
-    releases it.
+    The symbols wait for their marks in the FIFO.
     """
 
     def __init__(self, config: Config) -> None:
@@ -59,11 +58,11 @@ class BurstModeCore(Core):
         )
         self._edges = EdgeFinder(design.edges)
         self._estimator = SegmentEstimator(design.estimator)
-        self._scheduler = Scheduler(design.estimator.clock_limit, design.patience)
+        self._scheduler = Scheduler(design.estimator.clock_limit, design.patience, SPACING)
         parts: list[Any] = [self._detector, self._edges, self._estimator, self._scheduler]
-        planning = sum(part.latency for part in parts)
+        planning = 1 + sum(part.latency for part in parts)
         lead = design.estimator.gain_reach + planning // spacing + 2
-        self._sampler = SymbolSampler(design, None, lead * design.block)
+        self._sampler = SymbolSampler(design, None, SPACING, lead * design.block)
         sampling = 1 + front.latency + planning + self._sampler.latency
 
         self._cordic = Cordic(COARSE_CORDIC, ROUGH_RAIL.bits)
@@ -77,50 +76,38 @@ class BurstModeCore(Core):
         self.latency = sampling + marking + Fifo.LATENCY
 
         formats = {name: form for name, form in config.symbol_formats.items() if name != "error"}
-        early = _SAMPLED if design.carrier else _SAMPLED + _VALUE
+        early = [_SAMPLED] if design.carrier else [_SAMPLED, _VALUE]
+        late = [name for name in formats if not any(name in group for group in early)]
         self._fifo = Fifo(
             layout_of(formats),
             overrun=(sampling // spacing + 2) * self._sampler.steps,
             capacity=self._waiting + 2 * Fifo.LATENCY,
-            groups=[early, [name for name in formats if name not in early]],
+            groups=[*early, late],
         )
-
-    @property
-    def drain_clocks(self) -> int:
-        return self.latency + self._sampler.steps + self._fifo.depth
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.front_end = front = self._front_end
-        m.submodules.detector = detector = self._detector
+        self._take_samples(m)
         m.submodules.edges, m.submodules.estimator = self._edges, self._estimator
-        m.submodules.scheduler, m.submodules.sampler = self._scheduler, self._sampler
+        m.submodules.scheduler = self._scheduler
         m.submodules.cordic, m.submodules.marker = self._cordic, self._marker
-        m.submodules.fifo = fifo = self._fifo
-        m.d.comb += [
-            self.i.ready.eq(fifo.room),
-            front.i.payload.eq(register(m, self.i.payload, name="samples")),
-            front.i.valid.eq(delay_flag(m, self.i.valid & self.i.ready)),
-            detector.single.eq(front.single),
-            self._estimator.freeze.eq(register(m, self.control.freeze)),
-        ]
-        wiring.connect(m, front.o, detector.i)
-        wiring.connect(m, detector.quadruples, self._sampler.quadruples)
-        wiring.connect(m, detector.o, self._edges.i)
+        m.d.comb += self._estimator.freeze.eq(register(m, self.control.freeze))
+        wiring.connect(m, self._detector.o, self._edges.i)
         wiring.connect(m, self._edges.o, self._estimator.i)
         self._mark(m, *self._sample(m))
 
-        taken = self._sampler.o.payload
-        sampled = {
-            name: part[name] for part in (taken.shared, taken.own[0]) for name, _ in part.shape()
-        }
-        _fill(m, fifo.inputs[0], sampled, self._sampler.o.valid)
+        fifo, sampler = self._fifo, self._sampler
+        described, value = sampler.fields.payload, sampler.o.payload["values"][0]
+        sampled = {name: described.shared[name] for name, _ in described.shared.shape()}
+        _fill(m, fifo.i, sampled | {"timing": described.timings[0]}, sampler.fields.valid)
+        if not self._design.carrier:
+            _fill(m, fifo.i1, {name: value[name] for name in _VALUE}, sampler.o.valid)
         marks, valid = self._marker.o.payload, self._marker.o.valid
         found: dict[str, Any] = {}
         if self._design.carrier:
-            marks, valid, found = self._turn_back(m, taken.own[0])
+            marks, valid, found = self._turn_back(m, value)
         flags = {"locked": marks.inside, "burst_start": marks.first, "burst_end": marks.last}
-        _fill(m, fifo.inputs[1], flags | found, valid)
+        _fill(m, fifo.inputs[-1], flags | found, valid)
 
         record = fifo.o.payload
         fields = {name: record[name] for name, _ in record.shape()}
@@ -133,26 +120,26 @@ class BurstModeCore(Core):
         """Feeds the sampler. Gives, beside each symbol, its segment's `cut` and `body`."""
         found, scheduler, sampler = self._estimator.o, self._scheduler, self._sampler
         wiring.connect(m, scheduler.o, sampler.i)
+        estimate, valid = register(m, found.payload, when=found.valid), delay_flag(m, found.valid)
         # A plan is for the block before the estimate's.
-        notes, clocks = hold(m, found.payload.notes, found.valid), scheduler.latency - GAIN_CLOCKS
-        notes = carried(m, notes, found.valid, clocks, SPACING)
+        notes = previous(m, estimate.notes, valid, SPACING)
+        notes = kept(m, notes, valid, scheduler.latency - 1, SPACING, SPACING)
         m.d.comb += [
-            scheduler.i.payload.timing.eq(found.payload.timing),
-            scheduler.i.payload.rate.eq(found.payload.rate),
+            scheduler.i.payload.timing.eq(estimate.timing),
+            scheduler.i.payload.rate.eq(estimate.rate),
             scheduler.i.payload.locked.eq(1),
-            scheduler.i.valid.eq(found.valid),
-            sampler.gain.eq(gain_of(m, notes.gain)),
+            scheduler.i.valid.eq(valid),
+            sampler.gain.eq(register(m, nearest_gain(notes.gain))),
         ]
-        cut, body = (register(m, flag, GAIN_CLOCKS) for flag in (notes.cut, notes.body))
         return (
-            register(m, cut & sampler.i.valid, sampler.latency),
-            register(m, hold(m, body, sampler.i.valid), sampler.latency - 1),
+            register(m, register(m, notes.cut) & sampler.i.valid, sampler.latency),
+            register(m, notes.body, 1 + sampler.latency),
         )
 
     def _mark(self, m: Module, cut: Value, body: Value) -> None:
         taken, cordic, symbol = self._sampler.o, self._cordic, self._marker.i.payload
         for rail in RAILS:
-            rough = taken.payload.own[0][rail].shift_right(RAIL.excess(ROUGH_RAIL))
+            rough = taken.payload["values"][0][rail].shift_right(RAIL.excess(ROUGH_RAIL))
             m.d.comb += cordic.i.payload[rail].eq(rough)
         m.d.comb += [
             cordic.i.valid.eq(taken.valid),

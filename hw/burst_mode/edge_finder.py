@@ -56,7 +56,10 @@ class EdgeFinder(wiring.Component):
             with m.Else():
                 m.d.sync += [closing.eq(closing & ~closed), left.eq(left - left.any())]
 
-        wait = {"delay": self._design.delay, "lead": self._compared_at // SPACING + 1}
+        wait: dict[str, Any] = {
+            "delay": self._design.delay,
+            "lead": self._compared_at // SPACING + 1,
+        }
         m.d.comb += [
             self.o.payload.sums.eq(ram_delayed(m, self.i.payload, self.i.valid, valid, **wait)),
             self.o.payload.cut.eq(register(m, risen | closed, 2)),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
@@ -10,9 +9,10 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.blocks.cordic import Cordic
-from symlock.hw.blocks.fixed import overflows, saturate
+from symlock.hw.blocks.fixed import saturate
 from symlock.hw.blocks.folding import carried
 from symlock.hw.blocks.memories import look_up
+from symlock.hw.blocks.normaliser import normalise
 from symlock.hw.blocks.pipeline import delay_flag, hold, register
 from symlock.hw.blocks.ram_delay import RamDelay, ram_delayed
 from symlock.hw.blocks.unwrapper import Unwrapper
@@ -94,7 +94,9 @@ class SegmentEstimator(wiring.Component):
         m.submodules.taper = taper = self._taper
         m.submodules.cordic = cordic = self._cordic
         given = self.i.payload
-        line, _ = _normalise(m, [window.o.payload.values[rail] for rail in RAILS], PHASOR_BITS)
+        line, _ = normalise(
+            m, [window.o.payload.values[rail] for rail in RAILS], PHASOR_BITS, SHIFT_STEPS
+        )
         m.d.comb += [
             window.i.payload.values.eq(Cat(given.sums[rail] for rail in RAILS)),
             window.i.payload.cut.eq(given.cut),
@@ -119,7 +121,9 @@ class SegmentEstimator(wiring.Component):
             window.i.valid.eq(delay_flag(m, self.i.valid)),
         ]
         sums, clocks = window.o.payload, _GAIN_AT - 1 - window.latency
-        (top,), shift = _normalise(m, [Cat(sums.values.power, 0).as_signed()], POWER_BITS)
+        (top,), shift = normalise(
+            m, [Cat(sums.values.power, 0).as_signed()], POWER_BITS, SHIFT_STEPS
+        )
         count = carried(m, sums.values.count, window.o.valid, len(SHIFT_STEPS) - 1, SPACING)
         # The tables may become block RAMs, whose output is too slow for anything but a register.
         unit = register(m, look_up(m, self._design.count_logs, count))
@@ -132,19 +136,6 @@ class SegmentEstimator(wiring.Component):
             notes.body.eq(register(m, sums.beside, clocks)),
         ]
         return notes, delay_flag(m, window.o.valid, clocks)
-
-
-def _normalise(m: Module, values: Sequence[Value], kept: int) -> tuple[Sequence[Value], Value]:
-    """The top bits of signed words once all are shifted up as far as they can be, and how far.
-    Takes a clock for each of SHIFT_STEPS."""
-    shift: Value = Cat()
-    for step in SHIFT_STEPS:
-        full = Cat(overflows(value, len(value) - step) for value in values).any()
-        moved = (Mux(full, value, value.shift_left(step))[: len(value)] for value in values)
-        # The later steps add up to step - 1, and can raise nothing from further down.
-        values = [register(m, each[-(kept + step - 1) :].as_signed()) for each in moved]
-        shift = register(m, Cat(~full, shift))
-    return values, shift
 
 
 def _slope(m: Module, angle: Value, valid: Value, cut: Value) -> Value:

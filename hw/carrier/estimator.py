@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Module, Signal
+from amaranth import Module
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.blocks.phase_estimator import PhaseEstimator
 from symlock.hw.blocks.pipeline import delay_flag, register
 from symlock.hw.blocks.ram_delay import RamDelay, ram_delayed
-from symlock.hw.blocks.rate_estimator import RateEstimator, rate_layout
+from symlock.hw.blocks.rate_chain import RateChain
 from symlock.hw.carrier.line_detector import block_layout
 from symlock.hw.ports import flow, shape_of
 from symlock.model.design.carrier.core import CarrierDesign
-
-_SLACK = 128  # words that move a delay into block RAM; in LUTs, they would be a fifth of the stage
 
 
 def line_layout(design: CarrierDesign) -> data.StructLayout:
@@ -39,12 +37,11 @@ class LineEstimator(wiring.Component):
 
     def __init__(self, design: CarrierDesign) -> None:
         self._design, block, spacing = design, design.block, design.block_clocks
-        self._stages = [
-            RateEstimator(stage, block, None, spacing, _SLACK) for stage in design.rate_stages
-        ]
-        self._phase = PhaseEstimator(design.phase, block, spacing, _SLACK)
-        rates = sum(stage.latency + RamDelay.latency for stage in self._stages)
-        self.latency = rates + self._phase.latency + 1
+        self._rate = RateChain(
+            design.rate_stages, design.rate_lookaheads, block, None, spacing, steady=False
+        )
+        self._phase = PhaseEstimator(design.phase, block, spacing)
+        self.latency = 1 + self._rate.latency + self._phase.latency + 1
         super().__init__(
             {
                 "i": In(flow(block_layout(design))),
@@ -55,34 +52,23 @@ class LineEstimator(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.phase = phase = self._phase
-        design, phasor, valid = self._design, self.i.payload.phasor, self.i.valid
-        rate = Signal(rate_layout(design.forms.rate))
-        m.d.comb += rate.rate.eq(self.i.payload.mixer.rate)
-        for at, (stage, wait) in enumerate(zip(self._stages, design.rate_lookaheads, strict=True)):
-            m.submodules[f"rate{at}"] = stage
-            m.d.comb += [
-                stage.i.payload.eq(phasor),
-                stage.i.valid.eq(valid),
-                stage.coarse.eq(rate),
-                stage.freeze.eq(self.freeze),
-            ]
-            lead = stage.latency // design.block_clocks + 1 + _SLACK
-            phasor = ram_delayed(m, phasor, valid, stage.o.valid, delay=wait, lead=lead)
-            rate = register(m, stage.o.payload, RamDelay.latency)
-            valid = delay_flag(m, stage.o.valid, RamDelay.latency)
+        m.submodules.rate, m.submodules.phase = chain, phase = self._rate, self._phase
+        design, given = self._design, register(m, self.i.payload, when=self.i.valid)
+        wiring.connect(m, chain.o, phase.i)
         m.d.comb += [
-            phase.i.payload.eq(phasor),
-            phase.i.valid.eq(valid),
-            phase.rate.eq(rate.rate),
+            chain.i.payload.eq(given.phasor),
+            chain.i.valid.eq(delay_flag(m, self.i.valid)),
+            chain.coarse.eq(given.mixer.rate),
+            chain.freeze.eq(self.freeze),
+            phase.rate.eq(chain.rate),
             phase.freeze.eq(self.freeze),
         ]
 
         opposite = phase.o.payload.timing
         if design.follows_afc:
             mixed = self.i.payload.mixer.phase[-len(self.o.payload.angle) :]
-            take = delay_flag(m, valid, phase.latency - RamDelay.latency)
-            lead = self.latency // design.block_clocks + 1 + _SLACK
+            take = delay_flag(m, chain.o.valid, phase.latency - RamDelay.latency)
+            lead = self.latency // design.block_clocks + 1
             opposite += ram_delayed(m, mixed, self.i.valid, take, delay=design.wait, lead=lead)
         m.d.sync += [
             self.o.payload.angle.eq(-opposite),

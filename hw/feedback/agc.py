@@ -8,14 +8,14 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.blocks.agc import Amplifier, LevelTracker
+from symlock.hw.blocks.agc import Amplifier, LevelTracker, gain_of
 from symlock.hw.blocks.carry_chains import at_least
-from symlock.hw.blocks.fixed import size_of
+from symlock.hw.blocks.fixed import at_limit, size_of
 from symlock.hw.blocks.folding import carried, in_turns
 from symlock.hw.blocks.integrate_dump import sum_batches
 from symlock.hw.blocks.pipeline import delay_flag, hold, register, sum_tree
 from symlock.hw.feedback.commutator import strobe_layout
-from symlock.hw.ports import flow, shape_of
+from symlock.hw.ports import RAILS, flow, shape_of
 from symlock.model.design.agc import BLOCK, LOUD, POWER_BITS, AgcDesign
 from symlock.model.formats import LEVEL
 
@@ -47,16 +47,16 @@ class Agc(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.tracker = tracker = LevelTracker(self._design, deferred=True)
+        m.submodules.tracker = tracker = LevelTracker(self._design)
         m.submodules += self._amplifiers
 
         count = Signal(range(BLOCK))
-        gain = tracker.o.payload
         symbol = self.i.valid & self.i.payload.on_time
         with m.If(symbol):
             m.d.sync += count.eq(count + 1)
         changing = symbol & (count == self._design.lag - 1)
-        m.d.comb += tracker.release.eq(delay_flag(m, changing, self._amplifiers[0].gain_clocks - 1))
+        release = delay_flag(m, changing, self._amplifiers[0].gain_clocks - 1)
+        gain = gain_of(m, tracker.o.payload, release)
         self._measure(m, tracker.i, symbol & (count == BLOCK - 1))
         m.d.comb += tracker.may_be_click.eq(self._few_are_loud(m))
 
@@ -68,6 +68,8 @@ class Agc(wiring.Component):
                 self.o.payload.value[at].eq(amplifier.o.payload),
             ]
 
+        clipped = Cat(at_limit(self.i.payload.value[0][rail]) for rail in RAILS).any()
+
         def with_output(value: Value) -> Any:
             return carried(m, value, self.i.valid, self.latency, self._fold)
 
@@ -77,7 +79,7 @@ class Agc(wiring.Component):
             self.status.level.eq(with_output(gain.level)),
             self.status.silent.eq(with_output(gain.silent)),
             self.status.stepped.eq(with_output(changing & tracker.stepped)),
-            self.status.saturated.eq(self._amplifiers[0].saturated),
+            self.status.saturated.eq(self._amplifiers[0].saturated | with_output(clipped)),
         ]
         return m
 

@@ -11,6 +11,7 @@ from amaranth.lib.wiring import In, Out
 
 from symlock.hw.blocks.fir import Doubler, Fir
 from symlock.hw.oerder_meyr.resampler import Resampler
+from symlock.hw.oerder_meyr.serial_filters import SerialFilters
 from symlock.hw.ports import flow, samples_layout
 from symlock.model.design.oerder_meyr.front_end import FrontEndDesign
 
@@ -21,18 +22,26 @@ class FrontEnd(wiring.Component):
     Takes a beat on every clock, and answers `latency` clocks later. Dropping the first
     `design.skip` samples is left to the latch behind it, which does so for nothing.
 
+    Parameters
+    ----------
+    serial : use `SerialFilters`, and give one sample at a time, which holds for two clocks
+
     Members
     -------
-    i : In(flow of `width` complex samples of `bits` bits)
-    o : Out(flow of `self.width` complex FILTERED samples)
+    i : In(flow of `width` complex samples of `bits` bits), straight from a register
+    o : Out(flow of `self.width` complex samples of `design.bits` bits)
     single : Out(1), with `o`; only the first of two samples is there. Never set unless `ragged`
     """
 
-    def __init__(self, design: FrontEndDesign, width: int, bits: int) -> None:
-        self._stages: dict[str, Any] = {"matched": Fir(design.matched, width, bits)}
+    def __init__(self, design: FrontEndDesign, width: int, bits: int, serial: bool = False) -> None:
+        self._stages: dict[str, Any] = {}
         self.width = width
-        if design.doubler:
-            self._stages["doubler"] = Doubler(design.doubler, width)
+        if serial:
+            self._stages["filters"] = SerialFilters(design, bits)
+        else:
+            self._stages["matched"] = Fir(design.matched, width, bits, direct=True)
+        if design.doubler and not serial:
+            self._stages["doubler"] = Doubler(design.doubler, width, design.bits, direct=True)
             self.width *= 2
         if design.resampler:
             self._stages["resampler"] = Resampler(design.resampler, self.width)
@@ -41,7 +50,7 @@ class FrontEnd(wiring.Component):
         super().__init__(
             {
                 "i": In(flow(samples_layout(width, bits))),
-                "o": Out(flow(samples_layout(self.width))),
+                "o": Out(flow(samples_layout(self.width, design.bits))),
                 "single": Out(1),
             }
         )

@@ -10,13 +10,13 @@ from amaranth.lib.wiring import In, Out
 
 from symlock.hw.blocks.derotator import TimesConjugate
 from symlock.hw.blocks.fixed import saturate, times_constant
-from symlock.hw.blocks.folding import carried
 from symlock.hw.blocks.phase_estimator import ESTIMATE_LAYOUT, PhaseEstimator
 from symlock.hw.blocks.pipeline import delay_flag, hold, register
 from symlock.hw.blocks.ram_delay import RamDelay, ram_delayed
+from symlock.hw.blocks.rate_chain import RateChain
 from symlock.hw.blocks.unwrapper import Unwrapper
 from symlock.hw.oerder_meyr.edge_detector import LINE_RAILS
-from symlock.hw.oerder_meyr.rate_chain import RateChain
+from symlock.hw.oerder_meyr.scheduler import trimmed_rate
 from symlock.hw.ports import RAILS, flow, layout_of, shape_of
 from symlock.model.design.oerder_meyr.core import OerderMeyrDesign
 from symlock.model.design.oerder_meyr.staggered import (
@@ -31,7 +31,7 @@ from symlock.model.design.phasors import RATE, UNWRAPPED
 from symlock.model.formats import CLOCK, TIMING
 
 CARRIER_LAYOUT = layout_of({"phase": PHASE, "frequency": FREQUENCY})
-_COMBINING_CLOCKS = 8  # no block comes sooner, so the estimates can stand still meanwhile
+_COMBINING_CLOCKS = 7  # no block comes sooner, so the estimates stand still meanwhile
 
 
 class LinePair(wiring.Component):
@@ -47,8 +47,8 @@ class LinePair(wiring.Component):
     i : In(flow of the LINE_RAILS, as `LINE.phasor`)
     trim : In(CLOCK), a known clock error
     freeze : In(1); ignore the lines
-    o : Out(flow of ESTIMATE_LAYOUT), late by both look-aheads
-    carrier : Out(CARRIER_LAYOUT), with `o`; for the block before, as the scheduler's plan is
+    o : Out(flow of ESTIMATE_LAYOUT), held, and late by both look-aheads
+    carrier : Out(CARRIER_LAYOUT), held, with `o`; for the block before, as the scheduler's plan is
     """
 
     def __init__(self, design: OerderMeyrDesign, staggered: StaggeredDesign, spacing: int) -> None:
@@ -56,8 +56,8 @@ class LinePair(wiring.Component):
         self._clock_shift = design.rate_stages[0].precision.rate.excess(LINE.rate)
         bits, block = LINE.phasor.bits, design.block
         self._beat = TimesConjugate(bits, bits, staggered.beat_shift, spacing)
-        self._clock = RateChain(design.rate_stages, block, design.rate_limit, spacing)
-        self._carrier = RateChain(staggered.carrier_stages, block, LINE.rate.highest, spacing)
+        self._clock = RateChain(design.rate_stages, (), block, design.rate_limit, spacing)
+        self._carrier = RateChain(staggered.carrier_stages, (), block, LINE.rate.highest, spacing)
         self._lines = [PhaseEstimator(design.phase, block, spacing) for _ in range(2)]
         self._take_at = 1 + max(self._beat.latency + 1 + self._clock.latency, self._carrier.latency)
         estimates_at = self._take_at + RamDelay.latency + 1 + self._lines[0].latency
@@ -79,7 +79,7 @@ class LinePair(wiring.Component):
         take = delay_flag(m, self._carrier.o.valid, self._take_at - self._carrier.latency)
         lead = self._take_at // self._spacing + 1
         rate, clock = (
-            ram_delayed(m, chain.o.payload, chain.o.valid, take, lead=lead)
+            ram_delayed(m, chain.rate, chain.o.valid, take, lead=lead)
             for chain in (self._carrier, self._clock)
         )
         delay = self._design.rate_lookahead
@@ -98,10 +98,7 @@ class LinePair(wiring.Component):
                 line.freeze.eq(self.freeze),
             ]
 
-        estimates = (
-            carried(m, line.o.payload, upper.o.valid, 1, self._spacing) for line in self._lines
-        )
-        self._combine(m, *estimates)
+        self._combine(m, upper.o.payload, lower.o.payload)
         return m
 
     def _find_rates(self, m: Module) -> None:
@@ -116,7 +113,7 @@ class LinePair(wiring.Component):
         m.d.comb += [
             beat.by.eq(lower),
             clock.i.valid.eq(delay_flag(m, beat.o.valid)),
-            clock.trim.eq(self.trim),
+            clock.coarse.eq(trimmed_rate(m, self.trim, self._design.rate_limit)),
             clock.freeze.eq(self.freeze),
             carrier.freeze.eq(self.freeze),
         ]
@@ -133,7 +130,7 @@ class LinePair(wiring.Component):
         difference = register(m, (upper.timing - lower.timing).shift_right(int(oqpsk)))
         m.d.comb += [
             unwrapper.i.payload.eq(register(m, (difference - drift)[: TIMING.bits])),
-            unwrapper.i.valid.eq(delay_flag(m, valid, 4)),
+            unwrapper.i.valid.eq(delay_flag(m, valid, 3)),
         ]
 
         timing, within = unwrapper.o, unwrapper.o[: TIMING.bits].as_signed()
@@ -154,14 +151,20 @@ class LinePair(wiring.Component):
             ),
             carrier.phase.eq(angle + turned.shift_right(FREQUENCY.times(ROUGH_TIME).excess(PHASE))),
         ]
+        settled = delay_flag(m, valid, _COMBINING_CLOCKS - 1)
         m.d.comb += [
-            self.o.payload.timing.eq(timing),
-            self.o.payload.rate.eq(clock),
-            self.o.payload.error.eq(register(m, (upper.error - lower.error).shift_right(1))),
-            self.o.payload.locked.eq(upper.locked & lower.locked),
-            self.o.valid.eq(delay_flag(m, valid, _COMBINING_CLOCKS)),
-            self.carrier.eq(hold(m, carrier, self.o.valid, name="before")),
+            self.o.valid.eq(delay_flag(m, settled)),
+            self.carrier.eq(
+                register(m, hold(m, carrier, self.o.valid, name="before"), when=settled)
+            ),
         ]
+        with m.If(settled):
+            m.d.sync += [
+                self.o.payload.timing.eq(timing),
+                self.o.payload.rate.eq(clock),
+                self.o.payload.error.eq((upper.error - lower.error).shift_right(1)),
+                self.o.payload.locked.eq(upper.locked & lower.locked),
+            ]
 
 
 def _phasors(lines: data.View) -> tuple[Cat, Cat]:

@@ -6,16 +6,16 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.blocks.folding import carried
-from symlock.hw.blocks.pipeline import delay_flag
+from symlock.hw.blocks.pipeline import delay_flag, register
 from symlock.hw.ports import flow, samples_layout
 from symlock.model.design.oerder_meyr.front_end import QUADRUPLE
+from symlock.model.formats import FILTERED
 
 
 class QuadrupleLatch(wiring.Component):
     """A first set of latches collects each symbol's quadruple, and a second holds it.
 
-    It is there `LATCH_CLOCKS` after its last sample. A detector adds what it makes of it, as `o`.
+    It is there `latch_clocks` after its last sample. A detector adds what it makes of it, as `o`.
 
     Parameters
     ----------
@@ -25,22 +25,28 @@ class QuadrupleLatch(wiring.Component):
 
     Members
     -------
-    i : In(flow of `width` complex FILTERED samples)
+    i : In(flow of `width` complex samples of `bits` bits)
     single : In(1), with `i`; only the first of two samples is there
-    quadruples : Out(flow of the samples of a symbol, or of a beat's symbols)
+    samples : Out(flow of the samples of a symbol, or of a beat's symbols)
     o : Out(flow of `sums`)
     """
 
-    LATCH_CLOCKS = 2
-
-    def __init__(self, sums: data.StructLayout, width: int, skip: int, ragged: bool) -> None:
+    def __init__(
+        self,
+        sums: data.StructLayout,
+        width: int,
+        skip: int,
+        ragged: bool,
+        bits: int = FILTERED.bits,
+    ) -> None:
         self._width, self._skip, self._ragged = width, skip, ragged
         self._group = max(width, QUADRUPLE)
+        self.latch_clocks = 1 + (self._group > width)
         super().__init__(
             {
-                "i": In(flow(samples_layout(width))),
+                "i": In(flow(samples_layout(width, bits))),
                 "single": In(1),
-                "quadruples": Out(flow(samples_layout(self._group))),
+                "samples": Out(flow(samples_layout(self._group, bits))),
                 "o": Out(flow(sums)),
             }
         )
@@ -49,7 +55,9 @@ class QuadrupleLatch(wiring.Component):
         group, width = self._group, self._width
         # The samples of the latest beat that already belong to the next group.
         beyond = 1 if self._ragged else -self._skip % width
-        collected = Signal(samples_layout(group + beyond), reset_less=True)
+        collected = Signal(
+            data.ArrayLayout(self.i.payload.shape().elem_shape, group + beyond), reset_less=True
+        )
         size = collected.shape().size
         # Samples that the group still lacks, less one, so that its sign shows a full group.
         lacking = Signal(range(-width, self._skip + group), init=self._skip + group - 1)
@@ -67,5 +75,8 @@ class QuadrupleLatch(wiring.Component):
         if self._ragged:
             whole = Mux(lacking == group - 1, Cat(collected[1:]), whole)
         full = delay_flag(m, self.i.valid & (left < 0))
-        m.d.comb += self.quadruples.payload.eq(carried(m, whole, full, 1, group // width))
-        m.d.comb += self.quadruples.valid.eq(delay_flag(m, full))
+        if group == width:  # the first latches hold a whole beat, so no second are needed
+            m.d.comb += [self.samples.payload.eq(whole), self.samples.valid.eq(full)]
+        else:
+            m.d.comb += self.samples.payload.eq(register(m, whole, when=full, name="quadruple"))
+            m.d.comb += self.samples.valid.eq(delay_flag(m, full))

@@ -58,7 +58,7 @@ class RailPicker(wiring.Component):
         for at, rotator in enumerate(self._rotators):
             m.submodules[RAILS[at]] = rotator
             m.d.comb += [rotator.i.payload[rail].eq(self.i[at][rail]) for rail in RAILS]
-            m.d.comb += rotator.phase.eq(register(m, phases[at]))
+            m.d.comb += [rotator.phase.eq(register(m, phases[at])), rotator.i.valid.eq(1)]
             # Half of the rotator's product goes unused, and synthesis drops it.
             along = saturate(rotator.o.payload.re, FILTERED.bits)
             m.d.comb += self.o[RAILS[at]].eq(register(m, along))

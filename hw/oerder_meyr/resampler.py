@@ -9,8 +9,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.blocks.fir import recent_samples
-from symlock.hw.blocks.interpolator import FarrowInterpolator
 from symlock.hw.blocks.pipeline import delay_flag, register
+from symlock.hw.oerder_meyr.interpolator import Interpolator
 from symlock.hw.ports import flow, samples_layout
 from symlock.model.design.oerder_meyr.front_end import POSITION_FRACTION, ResamplerDesign
 
@@ -20,16 +20,16 @@ class Resampler(wiring.Component):
 
     Members
     -------
-    i : In(flow of `width` complex FILTERED samples)
-    o : Out(flow of the same)
+    i : In(flow of `width` complex samples)
+    o : Out(flow of the same), held
     single : Out(1), with `o`; only the first of two samples is there
     """
 
     def __init__(self, design: ResamplerDesign, width: int) -> None:
         self._design = design
-        self._interpolators = [FarrowInterpolator(design.interpolator) for _ in range(width)]
-        self.latency = 2 + self._interpolators[0].latency
-        samples = flow(samples_layout(width))
+        self._interpolators = [Interpolator(design.interpolator) for _ in range(width)]
+        self.latency = 3 + self._interpolators[0].latency
+        samples = flow(samples_layout(width, design.interpolator.sample_bits))
         super().__init__({"i": In(samples), "o": Out(samples), "single": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
@@ -47,6 +47,7 @@ class Resampler(wiring.Component):
                     m.d.sync += due.eq(after[output + 1])
 
         recent = recent_samples(m, self.i.payload, self.i.valid, width + 3)
+        made = delay_flag(m, self.i.valid & inside[0], self.latency - 1)
         late = register(m, due[POSITION_FRACTION])
         for output, interpolator in enumerate(self._interpolators):
             m.submodules += interpolator
@@ -58,10 +59,10 @@ class Resampler(wiring.Component):
             m.d.comb += [
                 interpolator.window.eq(register(m, window, name="window")),
                 interpolator.mu.eq(register(m, mu, 2, name="mu")),
-                self.o.payload[output].eq(interpolator.o),
+                self.o.payload[output].eq(register(m, interpolator.o, when=made)),
             ]
         m.d.comb += [
-            self.o.valid.eq(delay_flag(m, self.i.valid & inside[0], self.latency)),
+            self.o.valid.eq(delay_flag(m, made)),
             self.single.eq(register(m, ~inside[-1], self.latency)),
         ]
         return m

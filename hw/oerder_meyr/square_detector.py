@@ -4,24 +4,24 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Module, signed
-from amaranth.lib import data
+from amaranth import Cat, Module, Signal, signed
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
 
-from symlock.hw.blocks.integrate_dump import sum_batches
+from symlock.hw.blocks.folding import in_turns
+from symlock.hw.blocks.integrate_dump import after_first, running_sums
 from symlock.hw.blocks.pipeline import delay_flag, register, sum_tree, tree_depth
 from symlock.hw.blocks.products import Products
 from symlock.hw.oerder_meyr.quadruple_latch import QuadrupleLatch
-from symlock.hw.ports import RAILS
+from symlock.hw.ports import RAILS, flow, samples_layout
 from symlock.model.design.oerder_meyr.front_end import QUADRUPLE
 from symlock.model.formats import FILTERED
 
-_SQUARE_BITS = 2 * FILTERED.bits - 1
 
-
-def sums_layout(length: int) -> data.StructLayout:
-    """The phasor and the power of `length` symbols, wide enough for any input."""
-    bits = _SQUARE_BITS + 1 + (length - 1).bit_length()
-    return data.StructLayout({"re": signed(bits + 1), "im": signed(bits + 1), "power": bits + 2})
+def sums_layout(length: int, bits: int = FILTERED.bits) -> data.StructLayout:
+    """The phasor and the power of `length` symbols, wide enough for any input of `bits` bits."""
+    wide = 2 * bits + (length - 1).bit_length()
+    return data.StructLayout({"re": signed(wide + 1), "im": signed(wide + 1), "power": wide + 2})
 
 
 class SquareDetector(QuadrupleLatch):
@@ -33,41 +33,99 @@ class SquareDetector(QuadrupleLatch):
     Parameters
     ----------
     length : the paper's L; a multiple of the symbols in a beat
+    blocks : over which the sums run on, before they begin again
     spacing : the fewest clocks between two quadruples, over which the squares share multipliers
 
     Members
     -------
-    o : Out(flow of `sums_layout(length)`), where `power` is Σ x0 + x1 + x2 + x3
+    o : Out(flow of `sums_layout`), where `power` is Σ x0 + x1 + x2 + x3
     """
 
     def __init__(
-        self, length: int, *, width: int = 1, skip: int = 0, spacing: int = 1, ragged: bool = False
+        self,
+        length: int,
+        *,
+        blocks: int = 1,
+        bits: int = FILTERED.bits,
+        width: int = 1,
+        skip: int = 0,
+        spacing: int = 1,
+        ragged: bool = False,
     ) -> None:
-        super().__init__(sums_layout(length), width, skip, ragged)
-        self._length, rail = length, signed(FILTERED.bits)
-        self._squares = Products(2 * self._group, rail, rail, spacing)
-        self.latency = self.LATCH_CLOCKS + self._squares.latency + tree_depth(self._group // 2) + 3
+        super().__init__(sums_layout(length * blocks, bits), width, skip, ragged, bits)
+        self._runs = length * QUADRUPLE // self._group, blocks, spacing
+        self._squares = Products(2 * self._group, signed(bits), signed(bits), spacing)
+        self._sum_clocks = self._squares.latency + tree_depth(self._group // 2) + 3
+        self.latency = self.latch_clocks + self._sum_clocks
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         self._latch(m)
         m.submodules.squares = squares = self._squares
-        rails = [sample[rail] for sample in self.quadruples.payload for rail in RAILS]
-        m.d.comb += squares.start.eq(self.quadruples.valid)
+        rails = [sample[rail] for sample in self.samples.payload for rail in RAILS]
+        m.d.comb += squares.start.eq(self.samples.valid)
         for a, b, rail in zip(squares.a, squares.b, rails, strict=True):
             m.d.comb += [a.eq(rail), b.eq(rail)]
 
-        squared = [square[:_SQUARE_BITS] for square in squares.o]
+        squared = [square[:-1] for square in squares.o]
         x0, x1, x2, x3 = (
             sum_tree(m, [each for at, each in enumerate(squared) if at // 2 % QUADRUPLE == phase])
             for phase in range(QUADRUPLE)
         )
         re, im = register(m, x0 - x2, 2), register(m, x3 - x1, 2)
         power = sum_tree(m, [x0, x1, x2, x3])
-        valid = delay_flag(m, squares.start, self.latency - 3)
-        beats = self._length * QUADRUPLE // self._group
-        totals, valid = sum_batches(m, [re, im, power], valid, beats)
+        valid = delay_flag(m, squares.start, self._sum_clocks - 1)
+        totals, valid = running_sums(m, [re, im, power], valid, *self._runs)
         m.d.comb += self.o.valid.eq(valid)
         for name, total in zip(("re", "im", "power"), totals, strict=True):
             m.d.comb += self.o.payload[name].eq(total)
+        return m
+
+
+class SerialSquareDetector(wiring.Component):
+    """The same sums on one multiplier, for samples that come three clocks apart or more.
+
+    Members
+    -------
+    i : In(flow of one complex sample), which must hold for two clocks
+    single : In(1), unused
+    samples : Out(flow of the same, but for the first `skip`)
+    o : Out(flow of `sums_layout`)
+    """
+
+    latency = 4
+
+    def __init__(self, length: int, *, blocks: int, bits: int, skip: int) -> None:
+        self._length, self._blocks, self._skip = length, blocks, skip
+        samples, sums = flow(samples_layout(1, bits)), flow(sums_layout(length * blocks, bits))
+        members = {"i": In(samples), "single": In(1), "samples": Out(samples), "o": Out(sums)}
+        super().__init__(members)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        sample, valid = self.i.payload[0], after_first(m, self.i.valid, self._skip)
+        m.d.comb += [self.samples.payload.eq(self.i.payload), self.samples.valid.eq(valid)]
+        (rail,) = in_turns(m, [sample.re, sample.im], valid, len(RAILS))
+        square = register(m, rail * rail, name="product")[:-1]
+        first = delay_flag(m, valid, 2)
+        second = delay_flag(m, first)
+
+        place = Signal(range(QUADRUPLE * self._length * self._blocks))
+        with m.If(second):
+            m.d.sync += place.eq(place + 1)
+        odd, minus = place[0], place[0] ^ place[1]
+        term = Cat(minus, square ^ minus.as_signed()).as_signed()  # with the adder's carry input
+        sums = Signal.like(self.o.payload)
+        with m.If(first | second):
+            m.d.sync += sums.power.eq(sums.power + square)
+            for total, own in ((sums.re, ~odd), (sums.im, odd)):
+                with m.If(own):
+                    m.d.sync += total.eq(Cat(1, total).as_signed() + term >> 1)
+        with m.If(delay_flag(m, second & place.all())):
+            m.d.sync += sums.eq(0)
+        in_block = place[: (QUADRUPLE * self._length).bit_length() - 1]
+        m.d.comb += [
+            self.o.payload.eq(sums),
+            self.o.valid.eq(delay_flag(m, second & in_block.all())),
+        ]
         return m

@@ -5,48 +5,43 @@ from __future__ import annotations
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth.lib import wiring
 
-from symlock.hw.blocks.agc import GAIN_LAYOUT, Amplifier
+from symlock.hw.blocks.agc import GAIN_CLOCKS, Amplifier, gain_of
 from symlock.hw.blocks.fixed import times_constant
-from symlock.hw.blocks.folding import carried
-from symlock.hw.blocks.interpolator import FarrowInterpolator
+from symlock.hw.blocks.folding import kept
+from symlock.hw.blocks.integrate_dump import after_first
 from symlock.hw.blocks.pipeline import delay_flag, register
 from symlock.hw.blocks.ram_delay import RamDelay
-from symlock.hw.oerder_meyr.line_pair import CARRIER_LAYOUT
+from symlock.hw.oerder_meyr.interpolator import Interpolator
 from symlock.hw.oerder_meyr.rail_picker import RailPicker
-from symlock.hw.oerder_meyr.scheduler import PLAN_LAYOUT
-from symlock.hw.ports import RAILS, SYMBOL_LAYOUT, flow, samples_layout
+from symlock.hw.oerder_meyr.sampler_ports import (
+    SAMPLE_SHIFT,
+    as_surplus,
+    describe,
+    sampler_members,
+    widened,
+)
+from symlock.hw.ports import RAILS, samples_layout
 from symlock.model.design.oerder_meyr.core import SamplerDesign
-from symlock.model.design.oerder_meyr.front_end import QUADRUPLE, SAMPLE_TIME
+from symlock.model.design.oerder_meyr.front_end import QUADRUPLE
+from symlock.model.design.oerder_meyr.interpolator import MU_BITS
 from symlock.model.design.oerder_meyr.staggered import FREQUENCY
 from symlock.model.design.phasors import OFFSET
-from symlock.model.formats import CARRIER, FILTERED, TIMING
+from symlock.model.formats import CARRIER
 
-_MEMBERS = dict(SYMBOL_LAYOUT.members)
-_OWN = data.StructLayout({name: _MEMBERS.pop(name) for name in ("re", "im", "timing", "saturated")})
-_SHARED = _MEMBERS | {"error": PLAN_LAYOUT["error"].shape}
-_COHERENT = {"carrier": signed(FREQUENCY.bits + CARRIER.excess(FREQUENCY)), "carrier_locked": 1}
-
-_SAMPLE_SHIFT = OFFSET.excess(SAMPLE_TIME)
 # An offset lies within ±3 samples, so a symbol's four taps are among nine samples.
-_REACH, _NEIGHBOURS = 3, 9
-
-
-def taken_layout(slots: int, coherent: bool) -> data.StructLayout:
-    """`count` symbols of one block, with the fields that they share held once."""
-    own = data.ArrayLayout(_OWN, slots)
-    shared = data.StructLayout(_SHARED | (_COHERENT if coherent else {}))
-    return data.StructLayout({"own": own, "shared": shared, "count": range(slots + 1)})
+# A surplus symbol's lies in the first two of those six places, and so among five.
+_WHOLES, _SURPLUS_WHOLES = range(-3, 3), range(-3, -1)
+_FIELDS_AT, _NEIGHBOURS_AT = 2, 1 + RamDelay.latency  # clocks after the plan
 
 
 class SymbolSampler(wiring.Component):
-    """Look-ahead RAM > choice of four samples > Farrow interpolator > amplifier.
+    """Look-ahead RAM > choice of four samples > interpolator > amplifier.
 
-    A plan sets off `steps` beats on successive clocks, the first of them `latency` clocks later,
-    and the next plan must not come sooner. With `lanes` there is an interpolator for each, and one
-    more for a surplus symbol. Without, one interpolator takes a step more instead.
+    Takes a plan every `spacing` clocks. It sets off `steps` beats on successive clocks, the first
+    of them `latency` clocks later. With `lanes` there is an interpolator for each, and one more
+    for a surplus symbol. Without, one interpolator takes a step more instead.
 
     Parameters
     ----------
@@ -56,161 +51,153 @@ class SymbolSampler(wiring.Component):
 
     Members
     -------
-    quadruples : In(flow of the samples of `lanes` symbols)
-    i : In(flow of PLAN_LAYOUT); the first `design.wait` are for the time before the first sample
-    gain : In(GAIN_LAYOUT), read with `i`
-    carrier : In(CARRIER_LAYOUT), read with `i`; only with `rails`
-    o : Out(flow of `taken_layout`)
+    Those of `sampler_members`, for the samples of `lanes` symbols at a time.
     """
 
-    def __init__(self, design: SamplerDesign, lanes: int | None, lead: int, rails: int = 0) -> None:
-        self._design, self._serial, self._lanes = design, lanes is None, lanes or 1
+    def __init__(
+        self, design: SamplerDesign, lanes: int | None, spacing: int, lead: int, rails: int = 0
+    ) -> None:
+        self._design, self._spacing = design, spacing
+        self._stepwise, self._lanes = lanes is None, lanes or 1
         self.steps = design.block // lanes if lanes else design.block + 1
         slots = lanes + 1 if lanes else 1
-        self._interpolators = [
-            FarrowInterpolator(design.interpolator) for _ in range(rails or slots)
-        ]
+        self._interpolators = [Interpolator(design.interpolator) for _ in range(rails or slots)]
         self._picker = RailPicker(rails) if rails else None
         self._amplifiers = [Amplifier() for _ in range(slots)]
 
         # The RAM is read so far ahead that a block's surplus symbol finds all of its neighbours.
-        width = QUADRUPLE * self._lanes
-        ahead = -(-_NEIGHBOURS // width)
-        self._recent = samples_layout(width * (ahead + 1 - self._serial))
+        width, bits = QUADRUPLE * self._lanes, design.interpolator.sample_bits
+        ahead = -(-(len(_SURPLUS_WHOLES if lanes else _WHOLES) + 3) // width)
+        self._older = samples_layout(width * (ahead - self._stepwise), bits)
         delay = design.wait * design.block // self._lanes - ahead
-        self._ring = RamDelay(samples_layout(width), delay, lead + self.steps, zeros=False)
-        self._window_at = 1 + RamDelay.latency + 1
-        self._interpolated_at = self._window_at + 2 + self._interpolators[0].latency
-        self._value_at = self._interpolated_at + (self._picker.latency if self._picker else 0)
-        self.latency = self._value_at + self._amplifiers[0].latency + 1
-        super().__init__(
-            {
-                "quadruples": In(flow(samples_layout(width))),
-                "i": In(flow(PLAN_LAYOUT)),
-                "gain": In(GAIN_LAYOUT),
-                **({"carrier": In(CARRIER_LAYOUT)} if rails else {}),
-                "o": Out(flow(taken_layout(slots, bool(rails)))),
-            }
-        )
+        self._ring = RamDelay(samples_layout(width, bits), delay, lead + self.steps, zeros=False)
+        self._interpolated_at = _NEIGHBOURS_AT + 1 + self._interpolators[0].latency
+        self._value_at = self._interpolated_at + (1 + self._picker.latency if self._picker else 0)
+        self.latency = self._value_at + self._amplifiers[0].latency
+        super().__init__(sampler_members(design, width, slots, bool(rails)))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.ring = ring = self._ring
-        wiring.connect(m, wiring.flipped(self.quadruples), ring.i)
-        plan, gain = (
-            carried(m, each, self.i.valid, 1, self.steps) for each in (self.i.payload, self.gain)
-        )
-        count, emit = self._sequence(m, plan)
+        wiring.connect(m, wiring.flipped(self.samples), ring.i)
+        count, emit, last = self._sequence(m)
+        older = Signal(self._older, reset_less=True)
+        with m.If(delay_flag(m, ring.take, RamDelay.latency - 1)):
+            m.d.sync += older.eq(Cat(older, ring.o)[-self._older.size :])
+        recent = [*older, *ring.o]
 
-        beat = len(ring.o.as_value())
-        recent = Signal(self._recent, reset_less=True)
-        with m.If(delay_flag(m, ring.take, RamDelay.latency)):
-            m.d.sync += recent.eq(Cat(recent, ring.o)[beat:])
-
-        # Where the step's first symbol lies, counted from the earliest that it could.
-        position = Signal(OFFSET.bits, reset_less=True)
-        start = self.i.payload.first + (_REACH << _SAMPLE_SHIFT)
-        m.d.sync += position.eq(Mux(self.i.valid, start, position - plan.clock * self._lanes))
-        applied = register(m, gain, self._value_at - 1, name="gain")
-        for slot in range(len(self._amplifiers)):
-            drift = register(m, times_constant(plan.clock, slot))
-            own = register(m, (register(m, position) - drift)[: OFFSET.bits], 2, name="position")
+        offsets = self._offsets(m, last)
+        gain = gain_of(m, self._for_steps(m, self.gain, self._value_at - GAIN_CLOCKS))
+        for slot, offset in enumerate(offsets):
             if self._picker:
-                value, clipped = self._pick(m, self._picker, recent, own)
+                value, clipped = self._pick(m, self._picker, recent, offset)
             else:
-                value, clipped = self._interpolate(m, slot, recent[QUADRUPLE * slot :], own)
-            self._amplify(m, slot, value, clipped, own, applied)
+                value, clipped = self._interpolate(m, slot, recent[QUADRUPLE * slot :], offset)
+            self._amplify(m, slot, value, clipped, gain)
 
-        shared = Signal.like(self.o.payload.shared)
+        plan, code = (self._for_steps(m, each, _FIELDS_AT) for each in (self.i.payload, self.gain))
+        describe(m, self._design, self.fields, plan, code, offsets)
         if self._picker:
-            frequency = carried(m, self.carrier.frequency, self.i.valid, 1, self.steps)
-            m.d.comb += [
-                shared.carrier.eq(frequency.shift_left(CARRIER.excess(FREQUENCY))),
-                shared.carrier_locked.eq(shared.locked),
-            ]
+            shared = self.fields.payload.shared
+            frequency = self._for_steps(m, self.carrier.frequency, _FIELDS_AT)
+            m.d.comb += shared.carrier.eq(frequency.shift_left(CARRIER.excess(FREQUENCY)))
+            m.d.comb += shared.carrier_locked.eq(shared.locked)
         m.d.comb += [
-            shared.error.eq(plan.error),
-            shared.clock.eq(plan.clock),
-            shared.level.eq(gain.level),
-            # The window reaches into silence, but the flags must not.
-            shared.locked.eq(plan.locked & ~gain.silent),
-            shared.out_of_range.eq(plan.out_of_range & ~gain.silent),
-            self.o.payload.shared.eq(register(m, shared, self.latency - 1)),
-            self.o.payload.count.eq(register(m, count, self.latency - 1)),
-            self.o.valid.eq(delay_flag(m, emit, self.latency - 1)),
+            self.fields.payload.count.eq(register(m, count, _FIELDS_AT - 1)),
+            self.fields.valid.eq(delay_flag(m, emit, _FIELDS_AT - 1)),
+            self.o.valid.eq(delay_flag(m, self.fields.valid, self.latency - _FIELDS_AT)),
         ]
         return m
 
-    def _sequence(self, m: Module, plan: Any) -> tuple[Value, Value]:
-        """Steps through a block. Gives each step's number of symbols, and whether they count."""
-        wait = self._design.wait
-        left = Signal(range(self.steps + 1))  # steps, this one included
-        early, real = Signal(range(wait + 1), init=wait), Signal()
+    def _for_steps(self, m: Module, value: Any, clocks: int) -> Any:
+        """What came with the plan, from `clocks` after it, for all of its steps."""
+        return kept(m, value, self.i.valid, clocks, self._spacing, self.steps)
+
+    def _sequence(self, m: Module) -> tuple[Value, Value, Value]:
+        """Steps through a block: each step's symbols, whether they count, and if it is the last."""
+        left, real = Signal(range(self.steps + 1)), Signal()  # steps, this one included
+        follows_samples = after_first(m, self.i.valid, self._design.wait)
         with m.If(self.i.valid):
-            m.d.sync += [left.eq(self.steps), early.eq(early - early.any()), real.eq(early == 0)]
+            m.d.sync += [left.eq(self.steps), real.eq(follows_samples)]
         with m.Elif(left.any()):
             m.d.sync += left.eq(left - 1)
 
-        busy = left.any()
-        if self._serial:
+        busy, surplus = left.any(), self._for_steps(m, self.i.payload.surplus, 1)
+        if self._stepwise:
             m.d.comb += self._ring.take.eq(busy & (left != self.steps))
-            count = left + plan.surplus > 1
+            count = left + surplus > 1
         else:
-            m.d.comb += self._ring.take.eq(busy)
-            count = (self._lanes + Mux(left == 1, plan.surplus, 0))[: len(self.o.payload.count)]
-        return count, real & busy & count.any()
+            m.d.comb += self._ring.take.eq(delay_flag(m, self.i.valid | (left > 1)))
+            count = self._lanes + Mux(left == 1, surplus, 0)
+            count = count[: len(self.fields.payload.count)]
+        return count, real & busy & count.any(), left == 1
 
-    def _interpolate(
-        self, m: Module, which: int, samples: Any, position: Value
-    ) -> tuple[Any, Value]:
-        """The signal at `position` among `samples`, and whether it was clipped."""
+    def _offsets(self, m: Module, last: Value) -> list[Value]:
+        """Of each slot's symbol, from _FIELDS_AT on."""
+        plan, first = self.i.payload, Signal(signed(OFFSET.bits), reset_less=True)
+        step = self._for_steps(m, plan.clock, 1) * self._lanes
+        m.d.sync += first.eq(Mux(self.i.valid, plan.first, first - step))
+        drifts = (register(m, times_constant(plan.clock, j)) for j in range(len(self._amplifiers)))
+        *offsets, spare = ((first - drift)[: OFFSET.bits].as_signed() for drift in drifts)
+        spare = Mux(last, as_surplus(spare), spare) if self._stepwise else as_surplus(spare)
+        return [register(m, offset, name="offset") for offset in (*offsets, spare)]
+
+    def _interpolate(self, m: Module, which: int, samples: Any, offset: Value) -> tuple[Any, Value]:
+        """The signal at `offset` among `samples`, and whether it was clipped.
+
+        Every other window is turned round, so that each tap has only even or only odd samples.
+        """
         m.submodules[f"interpolator{which}"] = interpolator = self._interpolators[which]
-        samples = samples[:_NEIGHBOURS]
-        fraction, sample = position[:_SAMPLE_SHIFT], position[_SAMPLE_SHIFT:]
-        five = Mux(sample[2], Cat(samples[4:]), Mux(sample[1], Cat(samples[2:7]), Cat(samples[:5])))
-        five = samples_layout(5)(register(m, five, name="neighbours"))
-        window = register(m, Mux(register(m, sample[0]), Cat(five[1:]), Cat(five[:4])), name="taps")
-        m.d.comb += [
-            interpolator.window.eq(window),
-            interpolator.mu.eq(register(m, fraction[-len(interpolator.mu) :], 2)),
-        ]
-
-        # A sample that the filter clipped may no longer look it once it is interpolated.
-        rails = [interpolator.window[at][rail] for at in (1, 2) for rail in RAILS]
-        at_limit = Cat((x == FILTERED.lowest) | (x == FILTERED.highest) for x in rails)
-        return interpolator.o, register(m, register(m, at_limit).any(), interpolator.latency - 1)
+        wholes = _SURPLUS_WHOLES if which == self._lanes and not self._stepwise else _WHOLES
+        mu, whole = offset[SAMPLE_SHIFT - MU_BITS : SAMPLE_SHIFT], offset[SAMPLE_SHIFT:].as_signed()
+        m.d.comb += interpolator.mu.eq(register(m, mu ^ whole[0].as_signed(), 2, name="mu"))
+        for tap, port in enumerate(interpolator.window):
+            sources = [at + (3 - tap if each % 2 else tap) for at, each in enumerate(wholes)]
+            choices, choice = (
+                sorted(set(sources)),
+                Signal(range(len(set(sources))), reset_less=True),
+            )
+            for each, source in zip(wholes, sources, strict=True):
+                with m.If(whole == each):
+                    m.d.sync += choice.eq(choices.index(source))
+            chosen = _chosen([Value.cast(samples[at]) for at in choices], choice)
+            m.d.comb += port.eq(register(m, chosen, name="tap"))
+        return interpolator.o, interpolator.clipped
 
     def _pick(
-        self, m: Module, picker: RailPicker, samples: Any, position: Value
+        self, m: Module, picker: RailPicker, samples: Any, offset: Value
     ) -> tuple[Any, Value]:
         """As `_interpolate`, for rails that are half a symbol apart."""
         m.submodules.picker = picker
         values, clipped = zip(
             *(
-                self._interpolate(m, rail, samples[QUADRUPLE // 2 * rail :], position)
+                self._interpolate(m, rail, samples[QUADRUPLE // 2 * rail :], offset)
                 for rail in range(len(picker.i))
             ),
             strict=True,
         )
-        start = self._interpolated_at - picker.LEAD
+        start = self._interpolated_at + 1 - picker.LEAD
         m.d.comb += [
             picker.start.eq(delay_flag(m, self.i.valid, start)),
-            picker.carrier.eq(carried(m, self.carrier, self.i.valid, start, self.steps)),
-            picker.i.eq(Cat(values)),
+            picker.carrier.eq(kept(m, self.carrier, self.i.valid, start, self._spacing)),
+            picker.i.eq(register(m, Cat(values))),
         ]
-        return picker.o, register(m, Cat(clipped).any(), picker.latency)
+        return picker.o, register(m, Cat(clipped).any(), 1 + picker.latency)
 
-    def _amplify(
-        self, m: Module, slot: int, value: Any, clipped: Value, position: Value, gain: Any
-    ) -> None:
+    def _amplify(self, m: Module, slot: int, sample: Any, clipped: Value, gain: Any) -> None:
         m.submodules[f"amplifier{slot}"] = amplifier = self._amplifiers[slot]
-        m.d.comb += [amplifier.i.payload.eq(value), amplifier.gain.eq(gain)]
-        offset = position[OFFSET.fraction - TIMING.fraction :] - (_REACH * TIMING.one // QUADRUPLE)
-        own = Signal(_OWN, reset_less=True)
-        m.d.sync += [
-            own.re.eq(amplifier.o.payload.re),
-            own.im.eq(amplifier.o.payload.im),
-            own.timing.eq(register(m, offset[: TIMING.bits], self.latency - self._window_at - 1)),
-            own.saturated.eq(amplifier.saturated | register(m, clipped, amplifier.latency)),
+        value = self.o.payload.values[slot]
+        m.d.comb += [
+            *(amplifier.i.payload[rail].eq(widened(sample[rail])) for rail in RAILS),
+            amplifier.gain.eq(gain),
+            *(value[rail].eq(amplifier.o.payload[rail]) for rail in RAILS),
+            value.saturated.eq(amplifier.saturated | register(m, clipped, amplifier.latency)),
         ]
-        m.d.comb += self.o.payload.own[slot].eq(own)
+
+
+def _chosen(values: list[Value], index: Value) -> Value:
+    """values[index], in a tree that spends nothing on an index beyond them."""
+    for bit in index:
+        pairs = (values[at : at + 2] for at in range(0, len(values), 2))
+        values = [Mux(bit, pair[1], pair[0]) if len(pair) > 1 else pair[0] for pair in pairs]
+    return values[0]

@@ -8,11 +8,9 @@ from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.blocks.derotator import PHASOR_LAYOUT
 from symlock.hw.blocks.phase_estimator import ESTIMATE_LAYOUT, PhaseEstimator
-from symlock.hw.blocks.pipeline import delay_flag, register
-from symlock.hw.blocks.ram_delay import RamDelay, ram_delayed
-from symlock.hw.oerder_meyr.rate_chain import RateChain
+from symlock.hw.blocks.rate_chain import RateChain
+from symlock.hw.oerder_meyr.scheduler import trimmed_rate
 from symlock.hw.ports import flow, shape_of
 from symlock.model.design.oerder_meyr.core import OerderMeyrDesign
 from symlock.model.formats import CLOCK
@@ -25,20 +23,27 @@ class TimingLine(wiring.Component):
 
     Members
     -------
-    i : In(flow of complex PHASOR)
+    i : In(flow of a complex phasor), held
     trim : In(CLOCK), a known clock error
     freeze : In(1); ignore the line
-    o : Out(flow of ESTIMATE_LAYOUT), late by both look-aheads
+    o : Out(flow of ESTIMATE_LAYOUT), held, and late by both look-aheads
     """
 
     def __init__(self, design: OerderMeyrDesign, spacing: int) -> None:
-        self._rate = RateChain(design.rate_stages, design.block, design.rate_limit, spacing)
-        self._wait = {"delay": design.rate_lookahead, "lead": self._rate.latency // spacing + 1}
+        self._limit = design.rate_limit
+        self._rate = RateChain(
+            design.rate_stages,
+            design.rate_waits,
+            design.block,
+            self._limit,
+            spacing,
+            bitwise=design.serial,
+        )
         self._phase = PhaseEstimator(design.phase, design.block, spacing)
-        self.latency = self._rate.latency + RamDelay.latency + self._phase.latency
+        self.latency = self._rate.latency + self._phase.latency
         super().__init__(
             {
-                "i": In(flow(PHASOR_LAYOUT)),
+                "i": In(flow(self._rate.i.payload.shape())),
                 "trim": In(shape_of(CLOCK)),
                 "freeze": In(1),
                 "o": Out(flow(ESTIMATE_LAYOUT)),
@@ -47,16 +52,14 @@ class TimingLine(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.rate, m.submodules.phase = rate, phase = self._rate, self._phase
-        wiring.connect(m, wiring.flipped(self.i), rate.i)
+        m.submodules.rate, m.submodules.phase = chain, phase = self._rate, self._phase
+        wiring.connect(m, wiring.flipped(self.i), chain.i)
+        wiring.connect(m, chain.o, phase.i)
         wiring.connect(m, phase.o, wiring.flipped(self.o))
-        waited = ram_delayed(m, self.i.payload, self.i.valid, rate.o.valid, **self._wait)
         m.d.comb += [
-            rate.trim.eq(self.trim),
-            rate.freeze.eq(self.freeze),
-            phase.i.payload.eq(waited),
-            phase.i.valid.eq(delay_flag(m, rate.o.valid, RamDelay.latency)),
-            phase.rate.eq(register(m, rate.o.payload, RamDelay.latency)),
+            chain.coarse.eq(trimmed_rate(m, self.trim, self._limit)),
+            chain.freeze.eq(self.freeze),
+            phase.rate.eq(chain.rate),
             phase.freeze.eq(self.freeze),
         ]
         return m

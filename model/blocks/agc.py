@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from symlock.model.blocks.fixed import clamp, inlined, round_shift, saturate
+from symlock.model.blocks.fixed import clamp, inlined, saturate, to_odd
 from symlock.model.blocks.state import state_type
 from symlock.model.design.agc import (
     CLICK_BLOCKS,
@@ -19,17 +19,17 @@ from symlock.model.design.agc import (
     LOG_INDEX_BITS,
     LOG_TABLE,
     MANTISSA_FRACTION,
-    MANTISSA_OCTAVES,
     OCTAVE,
+    SHIFT_OCTAVES,
     STEP_DOWN,
     STEP_UP,
     TREND_SHIFT,
     AgcDesign,
 )
-from symlock.model.formats import FILTERED, LEVEL
+from symlock.model.formats import LEVEL, RAIL
 
 TRACKER_STATE = state_type("average", "trend", "count", "stepped", "doubts", "restarted")
-_LOWEST, _HIGHEST = FILTERED.lowest, FILTERED.highest
+_RAIL_BITS = RAIL.bits
 
 
 @inlined
@@ -51,14 +51,14 @@ def log_power(power: int) -> int:
 
 
 @inlined
-def track_level(design: AgcDesign, state: Any, power: int, may_be_click: bool) -> int:
-    """The gain code, given one more measurement of power.
+def track_level(design: AgcDesign, state: Any, logarithm: int, may_be_click: bool) -> int:
+    """The gain code, given the `log_power` of one more measurement.
 
     The mean is over all of them since the level last changed, up to the design's limit: quick at
     first, and then quiet. The one that holds a step is partly old, so it is used only once.
     One that may be a click is doubted: it leaves the mean as it is, unless the level stays up.
     """
-    deviation = log_power(power) - (state.average >> design.slowest)
+    deviation = logarithm - (state.average >> design.slowest)
     rose = state.count > 0 and deviation > STEP_UP
     goes_on = rose and state.doubts > 0
     if rose and may_be_click and state.doubts < CLICK_BLOCKS:
@@ -89,20 +89,19 @@ def gain_for(design: AgcDesign, logarithm: int) -> int:
 @inlined
 def split_gain(gain: int) -> tuple[int, int]:
     """A gain code as the shift and the mantissa that `amplify` takes."""
-    octave = gain >> LOG_FRACTION
-    in_mantissa = min(octave, MANTISSA_OCTAVES)
-    return octave - in_mantissa, GAIN_TABLE[gain & (OCTAVE - 1)] << in_mantissa
+    shift, in_mantissa = divmod(gain >> LOG_FRACTION, SHIFT_OCTAVES)
+    return shift, GAIN_TABLE[gain & (OCTAVE - 1)] << in_mantissa
 
 
 @inlined
 def amplify(rail: int, shift: int, mantissa: int) -> tuple[int, bool]:
-    """A FILTERED rail as a RAIL, and whether it was clipped, here or in the filter before."""
-    shifted = saturate(rail << shift, FILTERED.bits)
-    clipped = not _LOWEST < shifted < _HIGHEST
-    return round_shift(shifted * mantissa, MANTISSA_FRACTION), clipped
+    """A FILTERED rail as a RAIL, and whether that is clipped."""
+    exact = to_odd(rail * mantissa, MANTISSA_FRACTION - SHIFT_OCTAVES * shift)
+    scaled = saturate(exact, _RAIL_BITS)
+    return scaled, scaled != exact
 
 
 @inlined
-def input_level(gain: int) -> int:
-    """The LEVEL that a gain code undoes."""
-    return max(gain - FULL_SCALE_GAIN, 0) >> (LOG_FRACTION - LEVEL.fraction)
+def input_level(gain: int, full_scale: int = FULL_SCALE_GAIN) -> int:
+    """The LEVEL that a gain code undoes, where the code `full_scale` undoes 0."""
+    return max(gain - full_scale, 0) >> (LOG_FRACTION - LEVEL.fraction)

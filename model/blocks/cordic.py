@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from symlock.model.blocks.chunks import Words
@@ -12,21 +14,31 @@ from symlock.model.design.cordic import CordicDesign
 def to_polar(phasors: Words, design: CordicDesign) -> tuple[Words, Words]:
     """The signed angles of `phasors` (n, 2), and their magnitudes times `design.gain`.
 
-    The shifts drop bits, so the angle is only as fine as the phasor is long: the caller supplies
-    a few more bits than it needs.
+    The angle is only as fine as the phasor is long. A negative rail counts as one code shorter.
     """
-    return _turn_to_axis(phasors, np.array(design.angles), design.angle_bits)
+    directions, magnitudes = _turn_to_axis(phasors, design.iterations, design.rotations)
+    coarse, fine = _tables(design)
+    angles = coarse[directions % len(coarse)] + fine[directions // len(coarse)]
+    return wrap(angles, design.angle_bits), magnitudes
+
+
+@cache
+def _tables(design: CordicDesign) -> list[Words]:
+    return [np.array(table) for table in design.tables]
 
 
 @compiled
-def _turn_to_axis(phasors: Words, turns: Words, angle_bits: int) -> tuple[Words, Words]:
-    angles, magnitudes = np.empty(len(phasors), np.int64), np.empty(len(phasors), np.int64)
-    for n in range(len(phasors)):
-        x, y, angle = phasors[n, 0], phasors[n, 1], 0
-        if x < 0:
-            x, y, angle = -x, -y, 1 << (angle_bits - 1)
-        for i in range(len(turns)):
-            side = (y >> 63) | 1
-            x, y, angle = x + side * (y >> i), y - side * (x >> i), angle + side * turns[i]
-        angles[n], magnitudes[n] = wrap(angle, angle_bits), x
-    return angles, magnitudes
+def _turn_to_axis(phasors: Words, iterations: int, rotations: int) -> tuple[Words, Words]:
+    """Turns onto the imaginary axis, along which `x` lies. A phasor that a step takes across it is
+    mirrored back, so that all steps are alike. `rest` doubles at each, and so loses no bits.
+    """
+    x, rest = phasors[:, 1] ^ phasors[:, 1] >> 63, phasors[:, 0].copy()
+    directions = ~phasors[:, 1] >> 63 & 1
+    for i in range(iterations):
+        grows = -1 if i < rotations else 0
+        for n in range(len(x)):
+            across = rest[n] >> 63
+            directions[n] |= (directions[n] << 1 ^ across) & 2 << i
+            y = rest[n] ^ across
+            x[n], rest[n] = x[n] + (y >> 2 * i & grows), (y - x[n]) << 1
+    return directions, x

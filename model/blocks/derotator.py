@@ -6,7 +6,7 @@ import numpy as np
 
 from symlock.model.blocks.chunks import Words
 from symlock.model.blocks.fixed import compiled, round_shift
-from symlock.model.design.phasors import RATE, TURN_BITS, UNIT, UNIT_CIRCLE
+from symlock.model.design.phasors import RATE, TURN_BITS, UNIT, circle
 
 
 @compiled
@@ -19,7 +19,9 @@ def times_conjugate(a: Words, b: Words, shift: int) -> Words:
     return product
 
 
-def turn_back(phasors: Words, phases: Words, fraction: int = RATE.fraction) -> Words:
-    """phasors exp(-2πj phases), where phases have `fraction` bits for a turn."""
-    units = UNIT_CIRCLE.take(phases >> fraction - TURN_BITS & len(UNIT_CIRCLE) - 1, axis=0)
-    return times_conjugate(phasors, units, UNIT.fraction)
+def turn_back(
+    phasors: Words, phases: Words, fraction: int = RATE.fraction, turn_bits: int = TURN_BITS
+) -> Words:
+    """phasors exp(-2πj phases). Of the `fraction` bits that a turn has, `turn_bits` are used."""
+    steps = phases >> fraction - turn_bits & (1 << turn_bits) - 1
+    return times_conjugate(phasors, circle(turn_bits, UNIT.highest).take(steps, 0), UNIT.fraction)

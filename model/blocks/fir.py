@@ -15,15 +15,17 @@ _STRETCH = 1024  # sums in the making, which stay in the processor's nearest cac
 
 
 class Fir:
-    """One FILTERED sample for each input sample. The sum is exact, then rounded and saturated."""
+    """One sample for each input sample. The sum is exact, then rounded and saturated."""
 
     def __init__(self, design: FirDesign) -> None:
-        self._coefficients, self._shift = np.array(design.coefficients, np.int32), design.shift
+        self._coefficients, self._design = np.array(design.coefficients, np.int32), design
+        self._masks = -1 << np.array(design.dropped, np.int32)
         self._overlap = Overlap(len(design.coefficients) - 1)
 
     def process(self, samples: Samples) -> Samples:
         rails = self._overlap.process(samples).reshape(-1)
-        return convolve(rails, self._coefficients, self._shift).reshape(-1, 2)
+        shift, bits = self._design.shift, self._design.output_bits
+        return convolve(rails, self._coefficients, shift, bits, self._masks).reshape(-1, 2)
 
 
 class Doubler:
@@ -41,7 +43,11 @@ class Doubler:
 
 @compiled
 def convolve(
-    rails: NDArray[np.int16], coefficients: NDArray[np.int32], shift: int
+    rails: NDArray[np.int16],
+    coefficients: NDArray[np.int32],
+    shift: int,
+    bits: int = _BITS,
+    masks: NDArray[np.int32] | None = None,
 ) -> NDArray[np.int16]:
     """`rails` holds I and Q by turns, so neighbouring taps are two apart."""
     filtered = np.empty(len(rails) - 2 * (len(coefficients) - 1), np.int16)
@@ -51,8 +57,9 @@ def convolve(
         sums[:] = 0
         for tap in range(len(coefficients)):
             coefficient, met = coefficients[tap], rails[start + 2 * tap :]
+            mask = -1 if masks is None else masks[tap]
             for n in range(len(out)):
-                sums[n] += np.int64(coefficient) * np.int64(met[n])
+                sums[n] += np.int64(coefficient) * np.int64(met[n] & mask)
         for n in range(len(out)):
-            out[n] = saturate(rescale(sums[n], shift), _BITS)
+            out[n] = saturate(rescale(sums[n], shift), bits)
     return filtered

@@ -39,6 +39,14 @@ def rescale(value: Integers, shift: int) -> Integers:
 
 
 @compiled
+def to_odd(value: Integers, shift: int) -> Integers:
+    """value / 2**shift, made odd unless it is exact. That has no bias, and needs no adder."""
+    if shift <= 0:
+        return value << -shift
+    return (value | (value & (1 << shift) - 1) + (1 << shift) - 1) >> shift
+
+
+@compiled
 def clamp(value: int, lowest: int, highest: int) -> int:
     return min(max(value, lowest), highest)
 

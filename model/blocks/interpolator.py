@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from symlock.model.blocks.fixed import compiled, round_shift, saturate
+from symlock.model.blocks.fixed import compiled, round_shift, saturate, to_odd
 from symlock.model.design.interpolator import (
     LINEAR,
     OPERAND_BITS,
@@ -31,15 +31,13 @@ def interpolate_unclipped(x0: int, x1: int, x2: int, x3: int, mu: int, design: F
             curvature = (x0 - x1 - x2 + x3) << guard
         else:
             excess = max(design.sample_bits + 3 - OPERAND_BITS, 0)
-            third_difference = _round_to_odd(x3 - 3 * x2 + 3 * x1 - x0, excess)
-            third = _round_to_odd(
-                (mu + one) * THIRD, design.mu_bits + THIRD_FRACTION - WEIGHT_FRACTION
-            )
+            third_difference = to_odd(x3 - 3 * x2 + 3 * x1 - x0, excess)
+            third = to_odd((mu + one) * THIRD, design.mu_bits + THIRD_FRACTION - WEIGHT_FRACTION)
             early, shift = (x0 - 2 * x1 + x2) << guard, WEIGHT_FRACTION - excess - guard
             curvature = _multiply_add(early, third, third_difference, shift)
         fraction = design.mu_bits + design.beta_shift
         excess = max(fraction - WEIGHT_FRACTION, 0)
-        weight = _round_to_odd((mu - one) * design.beta_numerator, excess)
+        weight = to_odd((mu - one) * design.beta_numerator, excess)
         slope = _multiply_add(slope, weight, curvature, fraction - excess)
     return _multiply_add(x1, mu, slope, design.mu_bits + guard)
 
@@ -47,9 +45,3 @@ def interpolate_unclipped(x0: int, x1: int, x2: int, x3: int, mu: int, design: F
 @compiled
 def _multiply_add(base: int, a: int, b: int, shift: int) -> int:
     return round_shift((base << shift) + a * b, shift)
-
-
-@compiled
-def _round_to_odd(value: int, shift: int) -> int:
-    """value / 2**shift, made odd unless it is exact: no bias, and no adder in hardware."""
-    return (value >> shift) | int(value & ((1 << shift) - 1) != 0)

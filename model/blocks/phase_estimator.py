@@ -9,11 +9,11 @@ import numpy as np
 from symlock.model.blocks.chunks import Delay, Flags, Words
 from symlock.model.blocks.cordic import to_polar
 from symlock.model.blocks.derotator import turn_back
-from symlock.model.blocks.fixed import floored, rounded, wrap
+from symlock.model.blocks.fixed import floored, wrap
 from symlock.model.blocks.lock_detector import LockDetector
 from symlock.model.blocks.planar_filter import PlanarWindow
 from symlock.model.blocks.unwrapper import Unwrapper
-from symlock.model.design.phasors import COARSE_CORDIC, HALF_SAMPLES, PhaseDesign
+from symlock.model.design.phasors import HALF_SAMPLES, OWN_CORDIC, PhaseDesign
 from symlock.model.formats import ERROR
 
 
@@ -47,24 +47,24 @@ class PhaseEstimator:
         """Estimates that are `design.lookahead` blocks late."""
         design, forms = self._design, self._design.precision
         nco = self._run_nco(rates)
-        to_phasor = floored(
-            rates * design.lead(self._block), forms.rate.times(HALF_SAMPLES), forms.rate
-        )
+        rough = design.lead_rate(self._block)
+        to_phasor = floored(rates, forms.rate, rough) * design.lead(self._block)
+        to_phasor = floored(to_phasor, rough.times(HALF_SAMPLES), forms.rate)
         still = turn_back(phasors, nco + to_phasor, forms.rate.fraction)
 
-        mean = rounded(self._window.process(still), forms.phasor.over(design.length**2), forms.mean)
+        mean = floored(self._window.process(still), forms.phasor.over(design.length**2), forms.mean)
         angle, magnitude = to_polar(mean, forms.phase_cordic)
         seen = magnitude >= design.hold
         angle = self._unwrapper.process(angle, seen & (not freeze))
 
         nco, rates = self._lookahead.process(np.column_stack([nco, rates])).T
-        timing = wrap(-(floored(nco, forms.rate, forms.unwrapped) + angle), forms.unwrapped.bits)
+        timing = wrap(floored(-nco, forms.rate, forms.unwrapped) - angle, forms.unwrapped.bits)
         if self._lock is None:
             return Estimates(timing, rates, np.zeros_like(rates), np.zeros_like(seen))
 
-        own_angle = self._own_lookahead.process(to_polar(still, COARSE_CORDIC)[0])
+        own_angle = self._own_lookahead.process(to_polar(still, OWN_CORDIC)[0])
         error = floored(angle, forms.unwrapped, ERROR)
-        error = error - floored(own_angle, COARSE_CORDIC.angle, ERROR)
+        error = error - floored(own_angle, OWN_CORDIC.angle, ERROR)
         return Estimates(
             timing=timing,
             rate=rates,

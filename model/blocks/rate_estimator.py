@@ -9,7 +9,7 @@ import numpy as np
 from symlock.model.blocks.chunks import Batches, Delay, Flags, Held, Words
 from symlock.model.blocks.cordic import to_polar
 from symlock.model.blocks.derotator import times_conjugate, turn_back
-from symlock.model.blocks.fixed import compiled, floored, rounded, wrap
+from symlock.model.blocks.fixed import compiled, floored, to_odd, wrap
 from symlock.model.blocks.planar_filter import PlanarFilter
 from symlock.model.blocks.state import new_state, state_type
 from symlock.model.design.phasors import RateStage
@@ -57,13 +57,14 @@ class RateEstimator:
         forms = self._stage.precision
         batches = self._batches.process(np.column_stack([phasors, coarse]))
         still = batches[..., :2].reshape(-1, 2).copy()
-        if self._stage.steered:
+        if self._stage.rotates(self._block):
             # Turning about the middle leaves the sum with the phase that the phasor has there.
             from_middle = (2 * np.arange(self._blocks) + 1 - self._blocks) * self._block // 2
-            phases = np.outer(batches[:, 0, 2], from_middle)
-            still = turn_back(still, phases.reshape(-1), forms.rate.fraction)
+            steering = self._stage.steering
+            phases = np.outer(floored(batches[:, 0, 2], forms.rate, steering), from_middle)
+            still = turn_back(still, phases.reshape(-1), steering.fraction, forms.steering_bits)
         sums = still.reshape(-1, self._blocks, 2).sum(axis=1)
-        means = rounded(sums, forms.phasor.over(self._blocks), forms.mean)
+        means = to_odd(sums, forms.phasor.over(self._blocks).excess(forms.mean))
 
         shift = forms.mean.times(forms.mean).excess(forms.lag_product)
         products = times_conjugate(means, self._previous.process(means), shift)

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from symlock.model.blocks.chunks import Delay, Words
 from symlock.model.blocks.fixed import floored, wrap
 from symlock.model.blocks.phase_estimator import PhaseEstimator
-from symlock.model.blocks.rate_estimator import RateEstimator
+from symlock.model.blocks.rate_chain import RateChain
 from symlock.model.carrier.line_detector import Mixer
 from symlock.model.design.carrier.core import CarrierDesign
 
@@ -17,20 +15,14 @@ class LineEstimator:
 
     def __init__(self, design: CarrierDesign) -> None:
         self._design = design
-        self._stages = [
-            (RateEstimator(stage, design.block, None), Delay(wait))
-            for stage, wait in zip(design.rate_stages, design.rate_lookaheads, strict=True)
-        ]
+        self._rate = RateChain(design.rate_stages, design.rate_lookaheads, design.block, None)
         self._phase, self._mixed = PhaseEstimator(design.phase, design.block), Delay(design.wait)
 
     def process(self, phasors: Words, mixer: Mixer, freeze: int) -> tuple[Words, Words]:
         """For each block, `design.wait` blocks late: the line's angle in the symbols as they came,
         and its whole rate, the mixer's part included.
         """
-        rates, fresh = mixer.rate, np.zeros(len(phasors), bool)
-        for stage, wait in self._stages:
-            rates, fresh = stage.process(phasors, rates, fresh, freeze)
-            phasors = wait.process(phasors)
+        phasors, rates = self._rate.process(phasors, mixer.rate, freeze)
         estimates = self._phase.process(phasors, rates, freeze)
 
         angle = self._design.forms.phase_cordic.angle

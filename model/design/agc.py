@@ -31,11 +31,11 @@ CLICK_BLOCKS = 2
 # A loop cannot wait that long for a burst, which it knows by half a block of loud symbols.
 LOUD = RAIL.code(1.5)  # on either rail; a click 30 dB up makes about five such symbols
 
-# A gain is 2**(code / OCTAVE) / 16, applied as a left shift and then a mantissa below 1.
+# A gain is 2**(code / OCTAVE) / 16, applied as a mantissa below 1 and then a shift.
 GAIN_BITS = 4 + LOG_FRACTION
 HIGHEST_GAIN = (1 << GAIN_BITS) - 1
 MANTISSA_FRACTION = 14
-MANTISSA_OCTAVES = 3  # the first go to the mantissa, so that loud input needs no right shift
+SHIFT_OCTAVES = 4  # in a step of the shift; those between are the mantissa's
 GAIN_TABLE = np.round(1024 * 2 ** (np.arange(OCTAVE) / OCTAVE)).astype(np.int64)
 FULL_SCALE_GAIN = (4 + RAIL.fraction - FILTERED.fraction) * OCTAVE
 INITIAL_GAIN = FULL_SCALE_GAIN + 2 * OCTAVE  # for -12 dBFS, until the first block is measured

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +10,10 @@ from numpy.typing import NDArray
 
 from symlock.model.design.cordic import CordicDesign
 from symlock.model.design.noise_floor import SIZE_BITS, FloorDesign, rough
-from symlock.model.formats import CLOCK, LEVEL, TIMING, Format
+from symlock.model.formats import CLOCK, TIMING, Format
 
-# One rail of a phasor per symbol, over the symbols' power. Random data gives rolloff / 2 and
-# 1010... gives 1. It is clipped to half of its range, which leaves room to turn it.
-PHASOR = Format(16, 12)
-# One rail of a mean of phasors. Averaging earns it the further bits.
-MEAN = Format(18, 14)
-# One rail of a mean times another's conjugate; the weakest line, squared, still has 7 bits.
-LAG_PRODUCT = Format(24, 21)
+# The widest that a mean of phasors, and the product of two, need ever be.
+MEAN, LAG_PRODUCT = Format(18, 14), Format(24, 21)
 # Turns of the phasor per nominal symbol, which is the relative error of the symbol rate.
 RATE = CLOCK
 # An angle with enough whole turns to tell a wrap up from a wrap down.
@@ -26,19 +22,11 @@ UNWRAPPED = Format(TIMING.bits + 2, TIMING.fraction)
 OFFSET = Format(RATE.fraction + 1, RATE.fraction)
 
 FINE_CORDIC = CordicDesign(10, TIMING.bits)  # right to 0.0003 of a symbol
-COARSE_CORDIC = CordicDesign(7, 10)  # for one block's own estimate, which is mostly noise
-
-# A phasor is divided by the power that a LEVEL stands for with a shift, then a mantissa.
-LEVEL_STEP_BITS = LEVEL.fraction - 1
-LEVEL_STEPS = 1 << LEVEL_STEP_BITS
-SHIFTED = Format(18, 16)
-MANTISSA = Format(7, 6, signed=False)
-# The table's second half is for a measurement in which the level steps. That may hold little but
-# the tails of a burst's first pulses, whose line is strong and wrong, so it counts an eighth.
-_STEPS = MANTISSA.one * 2 ** ((np.arange(LEVEL_STEPS) + 0.5) / LEVEL_STEPS)
-MANTISSAS = np.round(np.concatenate([_STEPS, _STEPS / 8])).astype(np.int64)
+COARSE_CORDIC = CordicDesign(7, 10)  # for a single symbol
+OWN_CORDIC = CordicDesign(4, 7)  # for one block's own estimate, which is mostly noise
 
 
+@cache
 def circle(turn_bits: int, radius: float) -> NDArray[np.int64]:
     """Cosine and sine at the middle of each step, so that a truncated index has no bias."""
     angles = 2 * np.pi * (np.arange(1 << turn_bits) + 0.5) / (1 << turn_bits)
@@ -62,14 +50,15 @@ def phasor_time(block: int) -> int:
 
 
 class Precision(NamedTuple):
-    """The formats in which a phasor is followed. By default they suit the timing's weak line."""
+    """The formats in which a phasor is followed."""
 
-    phasor: Format = PHASOR  # its magnitude must fit a rail, so that it can be turned
-    mean: Format = MEAN
-    lag_product: Format = LAG_PRODUCT
+    phasor: Format  # its magnitude must fit a rail, so that it can be turned
+    mean: Format  # of phasors; averaging earns it further bits
+    lag_product: Format  # of a mean and another's conjugate
     rate: Format = RATE
     rate_cordic: CordicDesign = FINE_CORDIC
     phase_cordic: CordicDesign = FINE_CORDIC
+    steering_bits: int = TURN_BITS  # of the phase that keeps a phasor still over a lag
 
     @property
     def unwrapped(self) -> Format:
@@ -84,9 +73,20 @@ class RateStage(NamedTuple):
     lag: int
     memory: int  # the comparisons are averaged over 2**memory lags
     threshold: int  # of that average's magnitude, from the CORDIC; below it the rate is held
+    precision: Precision
     every: int = 1  # comparisons for each new rate; given time, a CORDIC is a third of the size
     steered: bool = True  # by a coarser rate; otherwise that is 0, and needs no rotator
-    precision: Precision = Precision()
+
+    def rotates(self, block: int) -> bool:
+        """Whether it keeps the phasor still over a lag. A single block needs no such help."""
+        return self.steered and self.lag > block
+
+    @property
+    def steering(self) -> Format:
+        """The coarser rate, as it is used for that: what it leaves is 1/32 of a turn in a lag."""
+        forms = self.precision
+        fraction = max(self.lag.bit_length() + 4, forms.steering_bits)
+        return Format(forms.rate.bits + fraction - forms.rate.fraction, fraction)
 
 
 # A lock detector with a floor narrows the magnitude to this, and has its thresholds in tables.
@@ -131,9 +131,15 @@ class PhaseDesign(NamedTuple):
     lookahead: int  # blocks, at most length - 1; the rate bridges the rest of the window's delay
     hold: int  # of the magnitude, from the CORDIC; below it the angle is held
     lock: LockDesign | None  # without it, there is neither a flag nor an error
+    precision: Precision
     centred: bool = False  # the angle is that of the block's middle, not of its first symbol
-    precision: Precision = Precision()
 
     def lead(self, block: int) -> int:
         """HALF_SAMPLES from the instant that the angle is given for, to that of the phasor."""
         return 0 if self.centred else phasor_time(block)
+
+    def lead_rate(self, block: int) -> Format:
+        """The top of the rate, which tells the turn over that lead to 0.0002."""
+        fraction = 10 + self.lead(block).bit_length()
+        rate = self.precision.rate
+        return Format(rate.bits + fraction - rate.fraction, fraction)

@@ -29,6 +29,7 @@ CORE_SPS = (2, 8)  # what a core takes with no tuner
 _LOOPS = ("polyphase", "farrow")
 _INTERPOLATING = ("farrow", "oerder-meyr")
 _FEED_FORWARD = ("oerder-meyr",)
+_FOLDING = ("polyphase", "oerder-meyr")
 _OF_MODULATIONS = {
     "bt": ("gmsk",),
     "ring_ratio": tuple(RING_RATIOS),
@@ -90,7 +91,7 @@ class Spec:
         int, "filter phases per input sample", limits=(4, 1024), cores=("polyphase",)
     )
     fold: int = option(
-        int, "clocks per sample, to share multipliers", 1, limits=(1, 512), cores=("polyphase",)
+        int, "clocks per sample, to share multipliers", 1, limits=(1, 512), cores=_FOLDING
     )
     interpolator: str | None = option(
         str, "Farrow interpolator", choices=INTERPOLATORS, cores=_INTERPOLATING
@@ -105,7 +106,7 @@ class Spec:
         int, "symbols summed into one phasor, L", choices=(4, 8, 16, 32, 64), cores=_FEED_FORWARD
     )
     lanes: int | None = option(
-        int, "symbols per clock, on vector ports", choices=(1, 2, 4), cores=_FEED_FORWARD
+        int, "symbols per clock, on vector ports", choices=(1, 2, 4, 8), cores=_FEED_FORWARD
     )
     full_beats: bool = option(
         bool, "with lanes: pack the AXI port's symbols into full beats", False
@@ -265,7 +266,8 @@ class Spec:
     def core_name(self) -> str:
         """The core asked for, or else the quickest to lock that has every option stated."""
         wanted = self.core_needs
-        for core in (self.core,) if self.core else _PREFERENCE:
+        # A design that is folded is meant to be small, and the polyphase core is the smaller.
+        for core in (self.core,) if self.core else wanted.get("fold", _PREFERENCE):
             if all(core in cores for cores in wanted.values()):
                 return core
         clash = [name for name, cores in wanted.items() if self.core not in cores]

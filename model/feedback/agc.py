@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-from symlock.model.blocks.agc import amplify, split_gain, track_level
+from symlock.model.blocks.agc import amplify, log_power, split_gain, track_level
 from symlock.model.blocks.fixed import inlined
 from symlock.model.blocks.state import new_state, state_type
 from symlock.model.design.agc import BLOCK, HIGHEST_GAIN, INITIAL_GAIN, LOUD, AgcDesign
 from symlock.model.feedback.batch import COLUMNS, MID, ON_TIME, SLOPE, pair
+from symlock.model.formats import FILTERED
 
 AGC_STATE = state_type(
     "on_power", "mid_power", "count", "loud", "next_gain", "gain", "shift", "mantissa"
 )
+_LOWEST, _HIGHEST = FILTERED.lowest, FILTERED.highest
 
 
 def new_agc() -> Any:
@@ -47,11 +49,11 @@ def level(state: Any, batch: Any, responses: int) -> None:
 
 @inlined
 def _apply_gain(batch: Any, value: int, k: int, shift: int, mantissa: int) -> bool:
-    """Returns whether the value was clipped."""
+    """Returns whether the value was clipped, here or in the filter before."""
     re, im = pair(batch.filtered, value, k)
     batch.levelled[value, 0, k], re_clipped = amplify(re, shift, mantissa)
     batch.levelled[value, 1, k], im_clipped = amplify(im, shift, mantissa)
-    return re_clipped | im_clipped
+    return re_clipped | im_clipped | (min(re, im) == _LOWEST) | (max(re, im) == _HIGHEST)
 
 
 @inlined
@@ -70,7 +72,7 @@ def measure(design: AgcDesign, state: Any, tracker: Any, batch: Any, count: int)
     _add_up(state, batch, 0, in_block)
     if state.count == BLOCK:
         power = max(state.on_power, state.mid_power)
-        state.next_gain = track_level(design, tracker, power, state.loud < BLOCK // 2)
+        state.next_gain = track_level(design, tracker, log_power(power), state.loud < BLOCK // 2)
         state.on_power = state.mid_power = state.count = state.loud = 0
         _add_up(state, batch, in_block, count)
     if state.count == design.lag:

@@ -6,23 +6,35 @@ from typing import Any
 
 import numpy as np
 
-from symlock.model.blocks.agc import TRACKER_STATE, gain_for, input_level, log_power, track_level
-from symlock.model.blocks.chunks import Batches, Delay, Held, Words
-from symlock.model.blocks.fixed import compiled, floored, rounded, wrap
+from symlock.model.blocks.agc import (
+    TRACKER_STATE,
+    bit_length,
+    gain_for,
+    input_level,
+    log_power,
+    track_level,
+)
+from symlock.model.blocks.chunks import Delay, Flags, Held, Words
+from symlock.model.blocks.fixed import compiled, inlined, saturate, to_odd
 from symlock.model.blocks.state import new_state, state_type
-from symlock.model.design import agc
-from symlock.model.design.agc import AgcDesign
-from symlock.model.design.oerder_meyr.core import QUOTIENT_BITS, OerderMeyrDesign
-from symlock.model.design.phasors import (
+from symlock.model.design.agc import LOG_FRACTION, OCTAVE, AgcDesign
+from symlock.model.design.oerder_meyr.agc import (
+    FACTOR,
+    FACTOR_OCTAVES,
+    FULL_SCALE_OCTAVE,
+    FULL_SCALE_SHIFT,
     LEVEL_STEP_BITS,
     LEVEL_STEPS,
-    MANTISSA,
     MANTISSAS,
-    PHASOR,
-    SHIFTED,
+    PEAK_SHIFT,
+    ROUGH_BITS,
+    SHIFT_STEPS,
+    UNSURE_OCTAVES,
+    shifted_format,
 )
-from symlock.model.formats import FILTERED, Format
+from symlock.model.design.oerder_meyr.core import OerderMeyrDesign
 
+_MOST_SHIFT = sum(SHIFT_STEPS)
 _STRETCH_STATE = state_type("number", "age", "gain")
 
 
@@ -38,69 +50,112 @@ class LookaheadAgc:
 
     def __init__(self, design: OerderMeyrDesign) -> None:
         blocks = design.level_blocks
-        self._design = design
-        self._batches, self._held = Batches(blocks), Held(blocks)
+        self._design, self._form = design, design.phase.precision.phasor
+        self._shifted = shifted_format(self._form)
+        self._place, self._held = 0, Held(blocks)  # the next block's, in its measurement
         self._tracker = new_state(TRACKER_STATE)
-        self._phasor_delay = Delay(blocks - 1)
+        self._running, self._before = np.zeros((2, 5), np.int64)
+        self._sum_delay = Delay(blocks - 1)
         self._stretch_delay = Delay(design.wait - (blocks - 1))
         self._stretch = new_state(_STRETCH_STATE, age=design.measurements_ahead)
         self._gain_of_stretch = np.zeros(design.measurements_ahead + 2, np.int64)
 
     def process(self, phasors: Words, powers: Words) -> tuple[Words, Words]:
         """Phasors, `level_blocks - 1` blocks late; and gain codes, `wait` blocks late."""
-        design = self._design
-        sums = self._batches.process(np.column_stack([phasors, powers])).sum(axis=1).T
-        # A staggered signal's power has no swing.
-        power = sums[-1] if design.staggered else peak_power(*sums)
-        oversize = design.level_blocks * design.block // agc.BLOCK
-        gains, restarts, unsure = _track(design.level, self._tracker, power // oversize)
+        design, blocks, bits = self._design, self._design.level_blocks, self._shifted.bits
+        shifted = _normalise(
+            phasors, powers, self._running, self._place, blocks, design.sum_bits, bits
+        )
+        first = blocks - 1 - self._place  # the first block that completes a measurement
+        self._place = (self._place + len(powers)) % blocks
 
+        whole = shifted[first::blocks]
+        rough = whole[:, :-1] >> bits - ROUGH_BITS
+        # A staggered signal's power has no swing, and is taken once a symbol, not four times.
+        power = 4 * rough[:, -1] if design.staggered else peak_power(*rough.T)
+        gains, restarts, unsure = _track(design.level, self._tracker, power, whole[:, -1].copy())
         settled, stretches = _cut(
             self._stretch, gains, restarts, design.pattern_step, design.measurements_ahead
         )
         measured = np.column_stack([gains, unsure, settled, stretches])
-        gains, unsure, settled, stretches = self._held.process(measured, len(phasors)).T.copy()
+        gains, unsure, settled, stretches = self._held.process(measured, len(powers)).T.copy()
 
-        waiting = self._stretch_delay.process(stretches)
-        phasors, form = self._phasor_delay.process(phasors), design.phase.precision.phasor
+        shifted, waiting = self._sum_delay.process(shifted), self._stretch_delay.process(stretches)
+        dropped = self._shifted.times(FACTOR).excess(self._form.over(blocks))
+        starts = (np.arange(len(powers)) - first) % blocks == 0
         return (
-            normalise(phasors, _levels(gains), unsure, design.block, form),
+            _scale(shifted, gains, unsure, starts, self._before, dropped, self._form.bits - 1),
             _recall(self._gain_of_stretch, stretches, settled, waiting),
         )
 
 
 def peak_power(re: Words, im: Words, power: Words) -> Words:
-    """Σ |symbol|², without knowing where the symbols are: the mean plus the line's swing.
+    """4 Σ |symbol|², without knowing where the symbols are: the mean plus the line's swing.
 
     `power` is 4 times the mean, and |X| twice the swing. |X| is taken as the greater of `long` and
     7/8 `long` + `short` / 2, which is right to 3 %.
     """
-    long, short = np.maximum(abs(re), abs(im)), np.minimum(abs(re), abs(im))
-    magnitude = np.maximum(long, long - (long >> 3) + (short >> 1))
-    return (power + 2 * magnitude) >> 2
-
-
-def normalise(
-    phasors: Words, levels: Words, restarts: Words, block: int, form: Format = PHASOR
-) -> Words:
-    """Sums over `block` symbols in `form`, given each one's LEVEL and whether it has stepped."""
-    octaves = (levels >> LEVEL_STEP_BITS)[:, None]
-    shifted = floored(phasors << octaves, FILTERED.times(FILTERED).over(block), SHIFTED)
-    shifted = np.clip(wrap(shifted, QUOTIENT_BITS), SHIFTED.lowest, SHIFTED.highest)
-    scaled = shifted * MANTISSAS[levels % LEVEL_STEPS + LEVEL_STEPS * restarts, None]
-    return rounded(scaled, SHIFTED.times(MANTISSA), form)
+    re, im = np.maximum(re, ~re), np.maximum(im, ~im)
+    long, short = np.maximum(re, im), np.minimum(re, im)
+    return power + 2 * (long + np.maximum((short >> 1) - (long >> 3), 0))
 
 
 @compiled
-def _track(design: AgcDesign, state: Any, powers: Words) -> tuple[Words, Words, Words]:
-    """Each measurement's gain, whether it begins a new level, and whether it may hold a step."""
-    gains, restarts, unsure = np.empty_like(powers), np.empty_like(powers), np.empty_like(powers)
+def _normalise(
+    phasors: Words, powers: Words, sums: Words, place: int, blocks: int, bits: int, kept: int
+) -> Words:
+    """Rows of the measurement's `sums` so far, shifted up together and cut; and of that shift."""
+    rails = phasors.shape[1]
+    shifted = np.empty((len(powers), rails + 2), np.int64)
     for n in range(len(powers)):
-        gains[n] = track_level(design, state, powers[n], True)
+        goes_on, largest = (place + n) % blocks > 0, 0
+        for k in range(rails + 1):
+            sums[k] = sums[k] * goes_on + (phasors[n, k] if k < rails else powers[n])
+            largest |= max(sums[k], ~sums[k])
+        shift = min(bits - 1 - bit_length(largest), _MOST_SHIFT) if largest else _MOST_SHIFT
+        for k in range(rails + 1):
+            shifted[n, k] = sums[k] << shift >> bits - kept
+        shifted[n, -1] = shift
+    return shifted
+
+
+@compiled
+def _track(
+    design: AgcDesign, state: Any, powers: Words, shifts: Words
+) -> tuple[Words, Words, Words]:
+    """Each measurement's gain, whether it begins a new level, and whether it may hold a step."""
+    gains, restarts, unsure = np.empty_like(shifts), np.empty_like(shifts), np.empty_like(shifts)
+    for n in range(len(powers)):
+        logarithm = log_power(powers[n] << PEAK_SHIFT)
+        octaves = (logarithm >> LOG_FRACTION) + FULL_SCALE_SHIFT - shifts[n] if powers[n] else 0
+        logarithm = max(octaves, 0) * OCTAVE + logarithm % OCTAVE
+        gains[n] = track_level(design, state, logarithm, True)
         if state.doubts:
-            gains[n] = gain_for(design, log_power(powers[n]))
+            gains[n] = gain_for(design, logarithm)
         restarts[n], unsure[n] = state.restarted, state.restarted or state.doubts > 0
     return gains, restarts, unsure
+
+
+@compiled
+def _scale(
+    shifted: Words, gains: Words, unsure: Words, starts: Flags, before: Words, drop: int, bits: int
+) -> Words:
+    """A block's phasor is the scaled sum up to it, less that up to the block before."""
+    phasors = np.empty((len(shifted), shifted.shape[1] - 2), np.int64)
+    for n in range(len(shifted)):
+        factor = _factor(input_level(gains[n]), unsure[n], shifted[n, -1])
+        for rail in range(phasors.shape[1]):
+            so_far = to_odd(shifted[n, rail] * factor, drop)
+            phasors[n, rail] = saturate(so_far - (0 if starts[n] else before[rail]), bits)
+            before[rail] = so_far
+    return phasors
+
+
+@inlined
+def _factor(level: int, unsure: int, shift: int) -> int:
+    """The FACTOR that undoes a LEVEL and a shift."""
+    octave = FULL_SCALE_OCTAVE + (level >> LEVEL_STEP_BITS) - shift - UNSURE_OCTAVES * unsure
+    return MANTISSAS[level % LEVEL_STEPS] << octave if 0 <= octave < FACTOR_OCTAVES else 0
 
 
 @compiled
@@ -117,11 +172,6 @@ def _cut(
         settled[n], numbers[n] = stretch.gain, stretch.number
         stretch.gain, stretch.age = gains[n], stretch.age + 1
     return settled, numbers
-
-
-@compiled
-def _levels(gains: Words) -> Words:
-    return np.array([input_level(gain) for gain in gains], np.int64)
 
 
 @compiled

@@ -10,6 +10,7 @@ from symlock.model.blocks.chunks import Delay, Words
 from symlock.model.blocks.derotator import times_conjugate
 from symlock.model.blocks.fixed import floored, wrap
 from symlock.model.blocks.phase_estimator import Estimates, PhaseEstimator
+from symlock.model.blocks.rate_chain import RateChain
 from symlock.model.blocks.unwrapper import Unwrapper
 from symlock.model.design.oerder_meyr.core import OerderMeyrDesign
 from symlock.model.design.oerder_meyr.staggered import (
@@ -22,7 +23,7 @@ from symlock.model.design.oerder_meyr.staggered import (
 )
 from symlock.model.design.phasors import RATE, UNWRAPPED
 from symlock.model.formats import TIMING
-from symlock.model.oerder_meyr.rate_chain import RateChain
+from symlock.model.oerder_meyr.scheduler import trimmed_rate
 
 
 class Carriers(NamedTuple):
@@ -42,8 +43,9 @@ class LinePair:
 
     def __init__(self, design: OerderMeyrDesign, staggered: StaggeredDesign) -> None:
         self._staggered, self._clock_format = staggered, design.rate_stages[0].precision.rate
-        self._carrier = RateChain(staggered.carrier_stages, design.block, LINE.rate.highest)
-        self._clock = RateChain(design.rate_stages, design.block, design.rate_limit)
+        self._carrier = RateChain(staggered.carrier_stages, (), design.block, LINE.rate.highest)
+        self._clock = RateChain(design.rate_stages, (), design.block, design.rate_limit)
+        self._limit = design.rate_limit
         self._wait_for_rate = Delay(design.rate_lookahead)
         self._lines = [PhaseEstimator(design.phase, design.block) for _ in range(2)]
         self._unwrapper, self._wait_for_plan = Unwrapper(), Delay(1)
@@ -56,10 +58,8 @@ class LinePair:
         upper, lower = phasors[:, :2].copy(), phasors[:, 2:].copy()
         beat = times_conjugate(upper, lower, self._staggered.beat_shift)
         beat = np.clip(beat, LINE.phasor.lowest // 2, LINE.phasor.highest // 2)
-        clock, rate = (
-            self._clock.process(beat, trim, freeze),
-            self._carrier.process(upper, 0, freeze),
-        )
+        _, clock = self._clock.process(beat, trimmed_rate(trim, self._limit), freeze)
+        _, rate = self._carrier.process(upper, 0, freeze)
         lower_rate = wrap(rate - floored(clock, self._clock_format, LINE.rate), LINE.rate.bits)
 
         waited = self._wait_for_rate.process(phasors)

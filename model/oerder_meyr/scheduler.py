@@ -29,6 +29,11 @@ def squared(rates: Words) -> Words:
     return floored(floored(rates, RATE, ROUGH_RATE) ** 2, ROUGH_RATE.times(ROUGH_RATE), RATE)
 
 
+def trimmed_rate(trim: int, limit: int) -> int:
+    """The rate for a CLOCK, within ±`limit`."""
+    return int(np.clip(trim + squared(np.array([trim]))[0], -limit, limit))
+
+
 class Scheduler:
     """Where the timing wraps from -0.5 to 0.5 a block has a symbol more, and the other way one
     fewer. So no symbol is lost or doubled, however the estimate dithers."""

@@ -14,7 +14,7 @@ def blocks_for(**options):
     return Config(**{"core": "polyphase", "sps": 2} | options).design.blocks
 
 
-def play(dut, inputs, *outputs, fold=1, wait=0):
+def play(dut, inputs, *outputs, fold=1, wait=0, valid=None):
     """Give `dut.i` each of `inputs`, and return `outputs` as they are under each `dut.o.valid`.
 
     An input maps the names of members to their values, with "i" for the payload. Inputs come
@@ -36,8 +36,9 @@ def play(dut, inputs, *outputs, fold=1, wait=0):
         await ctx.tick().repeat(dut.latency)
 
     async def sink(ctx):
-        async for _, _, valid, *values in ctx.tick().sample(dut.o.valid, *outputs):
-            if valid:
+        strobe = dut.o.valid if valid is None else valid
+        async for _, _, there, *values in ctx.tick().sample(strobe, *outputs):
+            if there:
                 seen.append(plain(values[0]) if len(values) == 1 else tuple(map(plain, values)))
 
     simulate(dut, source, sink)

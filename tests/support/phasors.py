@@ -4,9 +4,13 @@ import numpy as np
 
 from support.block_bench import rails
 from symlock.model import Config
+from symlock.model.design.phasors import LAG_PRODUCT, MEAN, Precision
+from symlock.model.formats import Format
 from symlock.model.oerder_meyr.front_end import FrontEnd
 from symlock.sim.quantiser import Quantiser
 from symlock.sim.signals import transmit
+
+WIDE = Precision(Format(16, 12), MEAN, LAG_PRODUCT)
 
 
 def design_for(**options):
@@ -48,6 +52,12 @@ def in_beats(codes, width):
 def as_rows(*columns):
     """Arrays side by side, as the tuples that `play` returns."""
     return [tuple(row) for row in np.column_stack(columns).tolist()]
+
+
+def running(blocks, *columns):
+    """As `as_rows`, with each row added to those before it in every run of `blocks`."""
+    rows = np.column_stack(columns)
+    return as_rows(np.vstack([rows[n : n + blocks].cumsum(0) for n in range(0, len(rows), blocks)]))
 
 
 def filtered(design, symbols, **channel):

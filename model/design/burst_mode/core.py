@@ -3,36 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from fractions import Fraction
 from math import ceil, floor
 
 from symlock.model.design.burst_mode.carrier import BurstCarrierDesign, design_burst_carrier
 from symlock.model.design.burst_mode.edges import BLOCK, RATIO, EdgeDesign, design_edges
 from symlock.model.design.burst_mode.estimator import EstimatorDesign, design_estimator
 from symlock.model.design.burst_mode.marker import MarkerDesign, design_marker
-from symlock.model.design.interpolator import FarrowDesign, design_farrow
 from symlock.model.design.link import STAGGERED
-from symlock.model.design.oerder_meyr.front_end import QUADRUPLE, FrontEndDesign, design_front_end
+from symlock.model.design.oerder_meyr.core import FeedForwardDesign, design_sampling
 from symlock.model.design.spec import Spec
-from symlock.model.formats import Control
+from symlock.model.formats import FILTERED
 
 _USUAL_GAP = 16
 
 
 @dataclass(frozen=True)
-class BurstModeDesign:
-    sps: float
-    front_end: FrontEndDesign
+class BurstModeDesign(FeedForwardDesign):
     edges: EdgeDesign
     estimator: EstimatorDesign
-    interpolator: FarrowDesign
     marker: MarkerDesign
     carrier: BurstCarrierDesign | None
 
     block = BLOCK
     patience = 512 // BLOCK  # blocks for which a clock may seem out of range
     quantum = 1
-    control = Control()
 
     @property
     def wait(self) -> int:
@@ -51,14 +45,6 @@ class BurstModeDesign:
         return blocks * BLOCK + ceil((self.symbol_wait + 1) * 8 / 7)
 
     @property
-    def latency(self) -> int:
-        return ceil(self.lookahead * self.sps) + self.front_end.delay
-
-    @property
-    def symbols_per_sample(self) -> Fraction:
-        return self.front_end.outputs_per_input / QUADRUPLE
-
-    @property
     def beat_clocks(self) -> int:
         """The fewest clocks between two symbols of the detector."""
         return floor(self.sps)
@@ -68,15 +54,11 @@ class BurstModeDesign:
         """Of 18 by 18 bits. The scheduler and the amplifier have two each, and a derotator four."""
         squares = ceil(8 / self.beat_clocks)
         sampler = 2 + self.interpolator.multipliers + 2
-        return self.front_end.multipliers + squares + sampler + 4 * bool(self.carrier)
+        return self.front_end.multipliers() + squares + sampler + 4 * bool(self.carrier)
 
     def describe(self) -> dict[str, str | int | float]:
         carrier = {"carrier_window": 2 * self.carrier.phase_reach + 1} if self.carrier else {}
-        return {
-            "core": "oerder-meyr",
-            "interpolator": self.interpolator.name,
-            "taps": len(self.front_end.matched.coefficients),
-            "coefficient_bits": self.front_end.matched.bits,
+        return super().describe() | {
             "edge_window": self.edges.length * BLOCK,
             "edge_ratio": self.edges.ratio / RATIO.one,
             "window": (2 * self.estimator.timing_reach + 1) * BLOCK,
@@ -89,8 +71,8 @@ class BurstModeDesign:
 
 def check_burst_mode(spec: Spec) -> None:
     """Refuses what burst mode cannot do, whether or not a tuner stands ahead of it."""
-    for name in ("lanes", "lookahead", "estimation_length"):
-        if getattr(spec, name):
+    for name in ("lanes", "fold", "lookahead", "estimation_length"):
+        if name in spec.stated():
             raise ValueError(f"burst mode has no {name}; leave out either that or burst_length")
     if spec.modulation in STAGGERED:
         raise ValueError(f"burst mode cannot receive {spec.modulation}; leave burst_length out")
@@ -101,7 +83,7 @@ def check_burst_mode(spec: Spec) -> None:
 def design_burst_mode(spec: Spec) -> BurstModeDesign:
     link, length = spec.link, spec.burst_length
     assert length
-    interpolator = design_farrow(spec.interpolator or "cubic", spec.beta)
+    front_end, interpolator = design_sampling(spec, FILTERED.bits)
     carrier = None
     if spec.coherent:
         carrier = design_burst_carrier(link, length, spec.max_offset, spec.linewidth)
@@ -109,13 +91,7 @@ def design_burst_mode(spec: Spec) -> BurstModeDesign:
         sps=link.sps,
         edges=design_edges(link, length, spec.burst_gap or _USUAL_GAP),
         estimator=design_estimator(link, length),
-        front_end=design_front_end(
-            link,
-            interpolator,
-            span=spec.span,
-            input_bits=spec.input_bits,
-            coefficient_bits=spec.coefficient_bits,
-        ),
+        front_end=front_end,
         interpolator=interpolator,
         marker=design_marker(link, length),
         carrier=carrier,

@@ -136,7 +136,7 @@ class CarrierDesign:
     def multipliers(self) -> int:
         """Of this stage alone. A complex product is four, and a way back from polar form two."""
         clocks = self.symbol_clocks
-        rotators = 1 + sum(stage.steered for stage in self.rate_stages)
+        rotators = 1 + sum(stage.rotates(self.block) for stage in self.rate_stages)
         products = sum(ceil(4 / (clocks * stage.lag)) for stage in self.rate_stages)
         return 2 * ceil(2 / clocks) + rotators * ceil(4 / self.block_clocks) + products
 

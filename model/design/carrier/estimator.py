@@ -132,7 +132,7 @@ def design_rate_stage(
     threshold = min(2 * on_noise, line.strength.height**2 / 8)
     code = ceil(threshold * forms.rate_cordic.gain * forms.lag_product.one)
     every = max(_RATE_PERIOD // lag, 1)
-    return RateStage(lag, int(log2(memory // lag)), code, every, steered, forms)
+    return RateStage(lag, int(log2(memory // lag)), code, forms, every, steered)
 
 
 def design_phase(line: CarrierLine, length: int, lookahead: int, forms: Precision) -> PhaseDesign:

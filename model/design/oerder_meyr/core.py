@@ -9,27 +9,30 @@ from typing import Protocol
 
 from symlock.model.design import agc
 from symlock.model.design.agc import AgcDesign, design_agc
-from symlock.model.design.interpolator import FarrowDesign, design_farrow
+from symlock.model.design.interpolator import FarrowDesign
 from symlock.model.design.link import STAGGERED, Link
 from symlock.model.design.oerder_meyr.band_edges import LEAST_ROLLOFF, edge_width, mean_power
 from symlock.model.design.oerder_meyr.estimator import block_for, design_estimator, fastest_rate
-from symlock.model.design.oerder_meyr.front_end import QUADRUPLE, FrontEndDesign, design_front_end
+from symlock.model.design.oerder_meyr.front_end import (
+    QUADRUPLE,
+    FrontEndDesign,
+    design_front_end,
+    filtered_bits,
+)
+from symlock.model.design.oerder_meyr.interpolator import design_interpolator
 from symlock.model.design.oerder_meyr.staggered import (
     STAGGERED_BLOCK,
     StaggeredDesign,
     design_staggered,
 )
-from symlock.model.design.phasors import RATE, SHIFTED, PhaseDesign, RateStage
+from symlock.model.design.phasors import RATE, PhaseDesign, RateStage
 from symlock.model.design.spec import Spec
-from symlock.model.formats import CLOCK, LEVEL, Control
+from symlock.model.formats import CLOCK, FILTERED, LEVEL, Control
 
 MOST_LOOKAHEAD = 1024  # symbols; their 4096 samples fill eight 18 kbit block RAMs
 LANE_RATES = (2, 4)  # samples per symbol that need no resampler, whose rate varies by the clock
 _SLOWEST_LEVEL = 6  # the gain is taken from far ahead, so it can afford a long mean
-# Of a phasor over the power. The AGC restarts on a rise of 4.5 dB, and a phasor is at most 4/3 of
-# its measurement's power, which is that of four blocks or fewer. So no quotient reaches 32. Only
-# the band-edge filters can ring on for that loud, in the one measurement behind a signal's end.
-QUOTIENT_BITS = SHIFTED.fraction + 6
+_LEAST_SERIAL_FOLD = 12  # leaves the serial sampler the time that it needs for a block
 
 
 class SamplerDesign(Protocol):
@@ -42,17 +45,50 @@ class SamplerDesign(Protocol):
     def wait(self) -> int: ...
 
     @property
+    def front_end(self) -> FrontEndDesign: ...
+
+    @property
     def interpolator(self) -> FarrowDesign: ...
 
 
 @dataclass(frozen=True)
-class OerderMeyrDesign:
-    """The estimator works on blocks of `block` symbols, and its delays are counted in blocks."""
+class FeedForwardDesign:
+    """What this core shares with its burst mode. Delays are counted in blocks of symbols."""
 
     sps: float
-    lanes: int | None  # changes no bit of the output
-    quantum: int  # input samples in a beat
     front_end: FrontEndDesign
+    interpolator: FarrowDesign
+
+    control = Control()
+
+    @property
+    def lookahead(self) -> int:
+        """The most symbols that the data waits."""
+        raise NotImplementedError
+
+    @property
+    def latency(self) -> int:
+        return ceil(self.lookahead * self.sps) + self.front_end.delay
+
+    @property
+    def symbols_per_sample(self) -> Fraction:
+        return self.front_end.outputs_per_input / QUADRUPLE
+
+    def describe(self) -> dict[str, str | int | float]:
+        return {
+            "core": "oerder-meyr",
+            "interpolator": self.interpolator.name,
+            "taps": len(self.front_end.matched.coefficients),
+            "coefficient_bits": self.front_end.matched.bits,
+        }
+
+
+@dataclass(frozen=True)
+class OerderMeyrDesign(FeedForwardDesign):
+    lanes: int | None  # changes no bit of the output
+    fold: int  # nor does this
+    serial_fold: int  # the least at which two multipliers can do all filtering
+    quantum: int  # input samples in a beat
     block: int  # the paper's L
     level: AgcDesign
     pattern_step: int  # LEVEL; a smaller step may be only a pattern of outer points
@@ -61,10 +97,22 @@ class OerderMeyrDesign:
     rate_limit: int  # RATE
     phase: PhaseDesign
     clock_limit: int  # CLOCK; further than this from the trim is out of range
-    interpolator: FarrowDesign
     staggered: StaggeredDesign | None = None
 
-    control = Control()
+    @property
+    def serial(self) -> bool:
+        """Whether it is folded so far that every block works on one word at a time."""
+        return self.fold >= self.serial_fold
+
+    @property
+    def sum_bits(self) -> int:
+        """Of a signed word that holds any of the detector's sums over a measurement of power."""
+        return 2 * self.front_end.bits + 3 + (self.level_blocks * self.block - 1).bit_length()
+
+    @property
+    def rate_waits(self) -> tuple[int, ...]:
+        """Blocks that the phasors wait behind each rate stage."""
+        return *[0] * (len(self.rate_stages) - 1), self.rate_lookahead
 
     @property
     def level_blocks(self) -> int:
@@ -92,21 +140,12 @@ class OerderMeyrDesign:
 
     @property
     def lookahead(self) -> int:
-        """The most symbols that the data waits."""
         return (self.wait + 1) * self.block
-
-    @property
-    def latency(self) -> int:
-        return ceil(self.lookahead * self.sps) + self.front_end.delay
-
-    @property
-    def symbols_per_sample(self) -> Fraction:
-        return self.front_end.outputs_per_input / QUADRUPLE
 
     @property
     def beat_clocks(self) -> int:
         """The fewest clocks between two beats of the detector, each of one symbol or `lanes`."""
-        return 1 if self.lanes else floor(self.sps)
+        return 1 if self.lanes else floor(self.sps) * self.fold
 
     @property
     def block_clocks(self) -> int:
@@ -115,28 +154,26 @@ class OerderMeyrDesign:
 
     @property
     def multipliers(self) -> int:
-        """Of 18 by 18 bits. The filters need none, and slow products share theirs."""
-        clocks = self.block_clocks
+        """Of 18 by 18 bits. Slow products share theirs, and the slowest need none."""
+        clocks, carrier = self.block_clocks, self.staggered and self.staggered.carrier_stages
+        stages = *self.rate_stages, *(carrier or ())
+        rotators = (1 + sum(stage.rotates(self.block) for stage in stages)) * ceil(4 / clocks)
+        lags = sum(ceil(4 * self.block / stage.lag / clocks) for stage in stages)
+        if self.serial:  # the squares, the interpolator and the amplifier have one each
+            return self.front_end.multipliers(serial=True) + rotators + 3
         if self.staggered:
-            stages = *self.rate_stages, *self.staggered.carrier_stages
             squares = ceil(4 / self.beat_clocks) + 1
-            # Beside the stages: the AGC, the beat, two windows, the phase, and the scheduler's 3.
-            estimator = sum(1 + stage.steered for stage in stages) + 8
+            # The AGC, the beat, a second window, the carrier's phase, and the scheduler's two.
+            others = 6
             sampler = self.staggered.rails * (self.interpolator.multipliers + 3)
         else:
-            squares = ceil(8 * (self.lanes or 1) / self.beat_clocks)
-            rotators = (len(self.rate_stages) + 1) * ceil(4 / clocks)
-            estimator = ceil(2 / clocks) + rotators + len(self.rate_stages) + 3
+            squares, others = ceil(8 * (self.lanes or 1) / self.beat_clocks), ceil(2 / clocks) + 2
             sampler = ((self.lanes or 0) + 1) * (self.interpolator.multipliers + 2)
-        return self.front_end.multipliers + squares + estimator + sampler
+        return self.front_end.multipliers() + squares + rotators + lags + others + sampler
 
     def describe(self) -> dict[str, str | int | float]:
         carrier = {"carrier_lags": _lags(self.staggered.carrier_stages)} if self.staggered else {}
-        return {
-            "core": "oerder-meyr",
-            "interpolator": self.interpolator.name,
-            "taps": len(self.front_end.matched.coefficients),
-            "coefficient_bits": self.front_end.matched.bits,
+        return super().describe() | {
             "estimation_length": self.block,
             "window": 2 * self.phase.length * self.block,
             "rate_lags": _lags(self.rate_stages),
@@ -149,7 +186,9 @@ class OerderMeyrDesign:
 def design_oerder_meyr(spec: Spec) -> OerderMeyrDesign:
     link, level = spec.link, design_agc(spec.link)
     two_lines = link.modulation in STAGGERED
-    block = spec.estimation_length or (STAGGERED_BLOCK if two_lines else block_for(link))
+    # A beat must not be longer than a block.
+    usual = STAGGERED_BLOCK if two_lines else max(block_for(link), spec.lanes or 0)
+    block = spec.estimation_length or usual
     most = MOST_LOOKAHEAD if spec.lookahead is None else spec.lookahead
     _check(spec, block, most)
 
@@ -163,18 +202,16 @@ def design_oerder_meyr(spec: Spec) -> OerderMeyrDesign:
     else:
         estimator = design_estimator(link, block, most, spare)
 
-    interpolator = design_farrow(spec.interpolator or "cubic", spec.beta)
+    bits = FILTERED.bits if two_lines else filtered_bits(link.sps, spec.input_bits)
+    front_end, interpolator = design_sampling(spec, bits)
     return OerderMeyrDesign(
         sps=link.sps,
+        front_end=front_end,
+        interpolator=interpolator,
         lanes=spec.lanes,
+        fold=spec.fold,
+        serial_fold=max(len(front_end.steps(spec.input_bits)[0]), _LEAST_SERIAL_FOLD),
         quantum=spec.samples_per_beat,
-        front_end=design_front_end(
-            link,
-            interpolator,
-            span=spec.span,
-            input_bits=spec.input_bits,
-            coefficient_bits=spec.coefficient_bits,
-        ),
         block=block,
         level=level._replace(slowest=max(level.slowest, _SLOWEST_LEVEL)),
         pattern_step=_pattern_step(link),
@@ -183,9 +220,21 @@ def design_oerder_meyr(spec: Spec) -> OerderMeyrDesign:
         rate_limit=RATE.code(fastest_rate(block)),
         phase=estimator.phase,
         clock_limit=CLOCK.code(max(link.max_ppm * 1e-6, 4 * estimator.deviation)),
-        interpolator=interpolator,
         staggered=staggered,
     )
+
+
+def design_sampling(spec: Spec, bits: int) -> tuple[FrontEndDesign, FarrowDesign]:
+    """The filters, and the interpolator that takes the symbols from their output of `bits` bits."""
+    interpolator = design_interpolator(spec.link, QUADRUPLE, bits, spec.interpolator, spec.beta)
+    front_end = design_front_end(
+        spec.link,
+        interpolator,
+        span=spec.span,
+        input_bits=spec.input_bits,
+        coefficient_bits=spec.coefficient_bits,
+    )
+    return front_end, interpolator
 
 
 def _lags(stages: tuple[RateStage, ...]) -> str:
@@ -204,8 +253,9 @@ def _pattern_step(link: Link) -> int:
 
 def _check(spec: Spec, block: int, lookahead: int) -> None:
     if spec.modulation in STAGGERED:
-        if spec.lanes:
-            raise ValueError(f"{spec.modulation} takes one sample per clock; leave lanes out")
+        if spec.lanes or spec.fold > 1:
+            stated = "lanes" if spec.lanes else "fold"
+            raise ValueError(f"{spec.modulation} takes one sample per clock; leave {stated} out")
         if edge_width(spec.link) < LEAST_ROLLOFF:
             raise ValueError(
                 f"oqpsk needs a rolloff of {LEAST_ROLLOFF} or more, not {spec.rolloff:g}"
@@ -214,6 +264,10 @@ def _check(spec: Spec, block: int, lookahead: int) -> None:
             raise ValueError(
                 f"{spec.modulation} needs an estimation_length of {STAGGERED_BLOCK}, not {block}"
             )
+    if spec.lanes and spec.fold > 1:
+        raise ValueError("lanes makes a core faster and fold slower; leave one of them out")
+    if spec.lanes and spec.lanes > block:
+        raise ValueError(f"lanes {spec.lanes} needs an estimation_length as long, not {block}")
     if spec.lanes and spec.sps not in LANE_RATES:
         raise ValueError(
             f"lanes needs 2 or 4 samples per symbol, not {spec.sps:g}; leave lanes out for one "
@@ -222,7 +276,8 @@ def _check(spec: Spec, block: int, lookahead: int) -> None:
     if spec.max_ppm * 1e-6 > fastest_rate(block):
         raise ValueError(
             f"an estimation_length of {block} follows a clock up to "
-            f"{int(fastest_rate(block) * 1e6)} ppm off, not {spec.max_ppm:g}; use a shorter one"
+            f"{int(fastest_rate(block) * 1e6)} ppm off, not {spec.max_ppm:g}; use "
+            + ("fewer lanes" if spec.lanes == block else "a shorter one")
         )
     least = (_level_blocks(block) + 1) * block
     if lookahead < least:

@@ -11,10 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from symlock.model.design.cordic import CordicDesign
 from symlock.model.design.link import STAGGERED, Link
 from symlock.model.design.noise_floor import FloorDesign, design_floor
-from symlock.model.design.phasors import LockDesign, PhaseDesign, Precision, RateStage
+from symlock.model.design.phasors import (
+    LAG_PRODUCT,
+    MEAN,
+    LockDesign,
+    PhaseDesign,
+    Precision,
+    RateStage,
+)
 from symlock.model.design.pulse import raised_cosine
+from symlock.model.formats import Format
 
 # Shares of the noise power that timing jitter may add: 0.005 dB, or 0.02 dB where that would take
 # a window so long that the rate could not be measured ahead of it.
@@ -29,7 +38,7 @@ _RAYLEIGH_MEAN, _RAYLEIGH_DEVIATION = 0.886, 0.463
 _ENDS = 3.0  # on noise, the variance that its two sharp ends add to a sum of phasors; empirical
 _TONE = 1.25  # times the nominal floor, which is a little more than noise makes
 _BEHIND_AGC = 0.85  # it takes the chance swing of noise for a line, and so lowers the gain
-_TIMING_LINE = Precision()
+_GOOD_DAY = 1e-3  # noise at which rounding must still be negligible, whatever the design's
 
 
 class SpectralLine(NamedTuple):
@@ -65,7 +74,9 @@ def design_estimator(link: Link, block: int, most: int, spare: int) -> Estimator
         stages,
         rate_deviation(link, stages[-1]),
         min(for_rate, spare - phase_lookahead),
-        design_phase(link, block, length, phase_lookahead, spectral_line(link)),
+        design_phase(
+            link, block, length, phase_lookahead, spectral_line(link), stages[0].precision
+        ),
     )
 
 
@@ -74,6 +85,25 @@ def spectral_line(link: Link) -> SpectralLine:
     across = alpha * noise / (1 + noise)
     return SpectralLine(
         alpha / 2 / (1 + noise), across + 3 / 8 * alpha / (1 + noise) ** 2, across, 2 * alpha
+    )
+
+
+def precision_for(link: Link, block: int) -> Precision:
+    """Random data gives a phasor of rolloff / 2, and 1010... one of 1. It is clipped at 2, which
+    leaves room to turn it. The weaker the line and the cleaner the link, the more bits it needs.
+    """
+    # A phasor is rounded twice, which may add a twentieth to the jitter.
+    step = sqrt(link.rolloff * min(link.noise, _GOOD_DAY) / 20 * 4 / block)
+    weakness = -log2(spectral_line(link).height)
+    phasor = min(ceil(-log2(step)), 11)
+    mean = min(ceil(weakness) + 9, MEAN.fraction)  # for an angle as fine as the CORDIC's
+    product = min(ceil(2 * weakness) + 10, LAG_PRODUCT.fraction)
+    return Precision(
+        Format(phasor + 3, phasor),
+        Format(mean + 3, mean),
+        Format(product + 2, product),
+        rate_cordic=CordicDesign(10, 13),
+        steering_bits=7,
     )
 
 
@@ -127,7 +157,7 @@ def window_for(link: Link) -> int:
 
 def design_rate_stages(link: Link, block: int, window: int) -> tuple[RateStage, ...]:
     """From a lag short enough for the whole range, to one that is as exact as the window needs."""
-    line = spectral_line(link)
+    line, forms = spectral_line(link), precision_for(link, block)
     # A wavering rate bends the reference phase, over about a sixth of the window.
     needed = sqrt(tolerable_variance(link, WANTED_LOSS)) / (window / 6)
     unambiguous = 0.4e6 / max(link.max_ppm, 1)  # half a turn in a lag, less a margin for noise
@@ -135,20 +165,18 @@ def design_rate_stages(link: Link, block: int, window: int) -> tuple[RateStage, 
 
     # The shorter the memory and the lag, the sooner a new rate is known.
     for last, averaged in ((128, 1024), (128, 2048), (256, 2048)):
-        if rate_deviation(link, rate_stage(line, last, averaged)) < needed:
+        if rate_deviation(link, rate_stage(line, last, averaged, forms)) < needed:
             break
     if needs_rate_first(link, window) and window <= USUAL_WINDOW:
         last = 128
-    stages = [rate_stage(line, min(widest, last), averaged)]
+    stages = [rate_stage(line, min(widest, last), averaged, forms)]
     while stages[-1].lag < last and rate_deviation(link, stages[-1]) > needed:
         # The data biases a short lag's rate, by up to a sixteenth of a turn.
-        stages.append(rate_stage(line, min(4 * stages[-1].lag, last), averaged))
+        stages.append(rate_stage(line, min(4 * stages[-1].lag, last), averaged, forms))
     return tuple(stages)
 
 
-def rate_stage(
-    line: SpectralLine, lag: int, averaged: int, forms: Precision = _TIMING_LINE
-) -> RateStage:
+def rate_stage(line: SpectralLine, lag: int, averaged: int, forms: Precision) -> RateStage:
     """One that averages over `averaged` symbols.
 
     It speaks up after one comparison if a lag's sum is clean, and after a few if it is noisy.
@@ -181,7 +209,7 @@ def design_phase(
     length: int,
     lookahead: int,
     line: SpectralLine,
-    forms: Precision = _TIMING_LINE,
+    forms: Precision,
 ) -> PhaseDesign:
     """Noise passes 5 deviations in 1 window of 28,000, and 1.3, which holds a lock, in 1 of 9."""
     two_lines = link.modulation in STAGGERED

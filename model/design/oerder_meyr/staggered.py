@@ -241,4 +241,4 @@ def _is_sure(line: SpectralLine, ends: float, lag: int, averaged: int, following
 
     Five would do once it has settled, but the first stage is biased too.
     """
-    return stage_deviation(line, rate_stage(line, lag, averaged), ends) * following < 0.5 / 7
+    return stage_deviation(line, rate_stage(line, lag, averaged, LINE), ends) * following < 0.5 / 7

@@ -3,13 +3,13 @@ import pytest
 
 from support.block_bench import blocks_for, play, rails
 from symlock.hw.blocks.agc import Amplifier, LevelTracker
-from symlock.model.blocks.agc import TRACKER_STATE, amplify, input_level, split_gain, track_level
+from symlock.model.blocks.agc import TRACKER_STATE, amplify, log_power, split_gain, track_level
 from symlock.model.blocks.state import new_state
 from symlock.model.design.agc import HIGHEST_GAIN, POWER_BITS
 
 
-@pytest.mark.parametrize("may_be_click", [False, True])
-def test_tracker_equals_the_model(may_be_click):
+@pytest.mark.parametrize(("may_be_click", "spacing"), [(False, 3), (True, 3), (True, 2)])
+def test_tracker_equals_the_model(may_be_click, spacing):
     design, rng = blocks_for().agc, np.random.default_rng(0)
     # Every octave, then stretches long enough to reach the slowest mean, with steps of each kind.
     octaves = np.repeat([20, 20.9, 19.8, 23, 19, 30], 2**design.slowest + 20)
@@ -18,13 +18,12 @@ def test_tracker_equals_the_model(may_be_click):
 
     state, expected = new_state(TRACKER_STATE), []
     for power in powers:
-        gain = track_level(design, state, power, may_be_click)
-        fields = (*split_gain(gain), input_level(gain), gain == HIGHEST_GAIN)
-        expected.append((fields, state.restarted, state.stepped, state.doubts > 0))
-    dut = LevelTracker(design)
+        gain = track_level(design, state, log_power(power), may_be_click)
+        expected.append((gain, state.restarted, state.stepped, state.doubts > 0))
+    dut = LevelTracker(design, spacing)
     inputs = [{"i": power, "may_be_click": may_be_click} for power in powers]
     outputs = dut.o.payload, dut.restarted, dut.stepped, dut.doubted
-    assert play(dut, inputs, *outputs, fold=4) == expected
+    assert play(dut, inputs, *outputs, fold=spacing) == expected
 
 
 @pytest.mark.parametrize("fold", [1, 2, 5])

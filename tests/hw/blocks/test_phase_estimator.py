@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from support.block_bench import play, rails
-from support.phasors import as_rows, extremes, tone
+from support.phasors import WIDE, as_rows, extremes, tone
 from symlock.hw.blocks.phase_estimator import PhaseEstimator
 from symlock.model.blocks import phase_estimator
 from symlock.model.design.noise_floor import FloorDesign
@@ -23,7 +23,7 @@ FOLLOWING = LockDesign(0, 3200, 2700, FloorDesign(4, 1, 5, 40, 50), patience=3)
     ],
 )
 def test_hardware_equals_the_model(lookahead, lock, block, spacing, freeze):
-    design = PhaseDesign(6, lookahead, 500, lock)
+    design = PhaseDesign(6, lookahead, 500, lock, WIDE)
     line = tone(40, 0.011 * block, 1000, noise=300)
     phasors = np.vstack([line, 0 * line[:20], -line[:20], extremes(48, 15)])
     rates = np.full(len(phasors), RATE.code(0.01))

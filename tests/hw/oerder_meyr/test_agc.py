@@ -2,11 +2,10 @@ import numpy as np
 import pytest
 
 from support.block_bench import play
-from support.phasors import as_rows, design_for
+from support.phasors import as_rows, design_for, running
 from symlock.hw.oerder_meyr.agc import LookaheadAgc
 from symlock.hw.oerder_meyr.edge_detector import LINE_RAILS
-from symlock.model.blocks.agc import input_level, split_gain
-from symlock.model.design.agc import HIGHEST_GAIN
+from symlock.hw.ports import RAILS
 from symlock.model.oerder_meyr import agc
 from symlock.model.oerder_meyr.edge_detector import EdgeDetector
 from symlock.model.oerder_meyr.square_detector import SquareDetector
@@ -15,9 +14,20 @@ from symlock.model.oerder_meyr.square_detector import SquareDetector
 STRETCHES = [(0, 40), (900, 90), (1500, 130), (900, 300), (1400, 150), (3, 70), (40_000, 90)]
 
 
+def assert_equal(design, spacing, rails, phasors, powers):
+    dut, sums = LookaheadAgc(design, spacing), running(design.level_blocks, phasors, powers)
+    inputs = [{"i": dict(zip((*rails, "power"), row, strict=True))} for row in sums]
+    expected, codes = agc.LookaheadAgc(design).process(phasors, powers)
+    assert play(dut, inputs, dut.o.payload, fold=spacing) == as_rows(expected)
+    gains = play(dut, inputs, dut.gain.payload, fold=spacing, valid=dut.gain.valid)
+    assert gains[design.wait :] == codes[design.wait :].tolist()
+
+
 @pytest.mark.parametrize(
     ("options", "spacing"),
     [
+        ({"lookahead": 64, "input_bits": 8, "fold": 40}, 40),
+        ({"modulation": "16qam", "lookahead": 64}, 1),
         ({"estimation_length": 4, "lookahead": 32}, 1),
         ({"modulation": "256qam", "lookahead": 256}, 2),
         ({"estimation_length": 32, "lookahead": 64}, 8),
@@ -29,16 +39,8 @@ def test_hardware_equals_the_model(options, spacing):
     # Last, all of each measurement's power in one sample, which gives the largest quotient.
     scales = np.concatenate([scales, np.resize([30_000] + [0] * 63, 640)])
     samples = np.clip(rng.normal(0, scales[:, None], (len(scales), 2)), -32768, 32767).astype(int)
-    phasors, powers = SquareDetector(design.block).process(samples)
-
-    dut = LookaheadAgc(design, spacing)
-    inputs = [{"i": {"re": re, "im": im, "power": p}} for re, im, p in as_rows(phasors, powers)]
-    normalised, gains = zip(*play(dut, inputs, dut.o.payload, dut.gain, fold=spacing), strict=True)
-
-    expected, codes = agc.LookaheadAgc(design).process(phasors, powers)
-    assert list(normalised) == as_rows(expected)
-    fields = [(*split_gain(code), input_level(code), code == HIGHEST_GAIN) for code in codes]
-    assert list(gains[design.wait :]) == fields[design.wait :]
+    samples >>= 16 - design.front_end.bits
+    assert_equal(design, spacing, RAILS, *SquareDetector(design.block).process(samples))
 
 
 def test_two_lines_are_divided_as_in_the_model():
@@ -49,12 +51,4 @@ def test_two_lines_are_divided_as_in_the_model():
     samples = np.clip(rng.normal(0, scales[:, None], (len(scales), 2)), -32768, 32767)
     lines, powers = EdgeDetector(design.staggered).process(samples.astype(np.int16))
     assert (abs(lines).max(axis=1) > 1000 * (powers + 1)).any()
-
-    dut = LookaheadAgc(design, 8)
-    names = *LINE_RAILS, "power"
-    inputs = [{"i": dict(zip(names, row, strict=True))} for row in as_rows(lines, powers)]
-    normalised, levels = zip(*play(dut, inputs, dut.o.payload, dut.gain.level, fold=8), strict=True)
-
-    expected, codes = agc.LookaheadAgc(design).process(lines, powers)
-    assert list(normalised) == as_rows(expected)
-    assert list(levels[design.wait :]) == [input_level(code) for code in codes[design.wait :]]
+    assert_equal(design, 8, LINE_RAILS, lines, powers)

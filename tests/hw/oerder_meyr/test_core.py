@@ -18,6 +18,7 @@ CONTROLS = [Control(rate_trim=8000), Control(rate_trim=CLOCK.lowest, freeze=1), 
 DESIGNS = {
     "default": {"sps": 2},
     "ragged": {"sps": 2.5, "max_ppm": 24_000, "interpolator": "parabolic", "span": 4},
+    "folded": {"sps": 2, "lookahead": 256, "fold": 25},
     "low latency": {"sps": 7.3, "lookahead": 32, "interpolator": "linear", "span": 3},
 }
 LANES = {

@@ -7,10 +7,12 @@ from symlock.hw.oerder_meyr.front_end import FrontEnd
 from symlock.model.oerder_meyr import front_end
 
 
+@pytest.mark.parametrize(("bits", "serial"), [(16, False), (16, True), (9, True)])
 @pytest.mark.parametrize("sps", [2, 3, 4, 5])
-def test_hardware_equals_the_model(sps):
-    design = design_for(sps=sps, span=3).front_end
-    dut, codes = FrontEnd(design, 1, 16), extremes(60, 16).astype(np.int16)
-    beats = play(dut, in_beats(codes, 1), dut.o.payload, dut.single)
+def test_hardware_equals_the_model(sps, bits, serial):
+    core = design_for(sps=sps, span=3, input_bits=bits)
+    design, fold = core.front_end, core.serial_fold if serial else 1
+    dut, codes = FrontEnd(design, 1, bits, serial), extremes(60, bits).astype(np.int16)
+    beats = play(dut, in_beats(codes, 1), dut.o.payload, dut.single, fold=fold)
     seen = [sample for samples, single in beats for sample in samples[: 1 if single else 2]]
     assert np.array_equal(seen[design.skip :], front_end.FrontEnd(design).process(codes))

@@ -3,8 +3,8 @@ import pytest
 
 from support.block_bench import rails, simulate
 from support.phasors import as_rows, design_for, extremes
+from symlock.hw.oerder_meyr.serial_sampler import SerialSampler
 from symlock.hw.oerder_meyr.symbol_sampler import SymbolSampler
-from symlock.model.blocks.agc import input_level, split_gain
 from symlock.model.design.agc import HIGHEST_GAIN
 from symlock.model.design.oerder_meyr.staggered import FREQUENCY, PHASE
 from symlock.model.design.phasors import OFFSET
@@ -25,6 +25,7 @@ BLOCKS = 30
         (4, "linear", 0),
         (None, "linear", 1),
         (None, "parabolic", 2),
+        ("serial", "cubic", 0),
     ],
 )
 def test_hardware_equals_the_model(lanes, interpolator, picked):
@@ -42,35 +43,45 @@ def test_hardware_equals_the_model(lanes, interpolator, picked):
     )
     gains = rng.choice([200, 300, 700, 1500, HIGHEST_GAIN], BLOCKS)
     carriers = Carriers(*(rng.integers(x.lowest, x.highest, BLOCKS) for x in (PHASE, FREQUENCY)))
-    dut, seen = SymbolSampler(design, lanes, 8, picked), []
+    if lanes == "serial":
+        dut, width, apart = SerialSampler(design, 8), 1, 6
+    else:
+        spacing = 4 // lanes if lanes else 5
+        dut, width, apart = SymbolSampler(design, lanes, spacing, 8, picked), 4 * (lanes or 1), 1
+    described, values = [], []
 
     async def source(ctx):
-        blocks = samples.reshape(BLOCKS, -1, 4 * (lanes or 1), 2)
+        blocks = samples.reshape(BLOCKS, -1, width, 2)
         told = zip(blocks, as_rows(*plans), gains.tolist(), as_rows(*carriers), strict=True)
         for beats, plan, gain, carrier in told:
-            if picked:
-                ctx.set(dut.carrier, Carriers(*carrier)._asdict())
-            for clock in range(dut.steps):
-                ctx.set(dut.quadruples.valid, clock < len(beats))
-                ctx.set(dut.quadruples.payload, [rails(x) for x in beats[clock % len(beats)]])
-                ctx.set(dut.i.valid, clock == dut.steps - 1)
-                ctx.set(dut.i.payload, Plans(*plan)._asdict())
-                ctx.set(dut.gain.shift, split_gain(gain)[0])
-                ctx.set(dut.gain.mantissa, split_gain(gain)[1])
-                ctx.set(dut.gain.level, input_level(gain))
-                ctx.set(dut.gain.silent, gain == HIGHEST_GAIN)
+            clocks = max(dut.steps, apart * len(beats))
+            for clock in range(clocks):
+                ctx.set(dut.samples.valid, clock < apart * len(beats) and clock % apart == 0)
+                ctx.set(dut.samples.payload, [rails(x) for x in beats[clock // apart % len(beats)]])
+                ctx.set(dut.i.valid, clock == clocks - 1)
+                if clock == clocks - 1:
+                    ctx.set(dut.i.payload, Plans(*plan)._asdict())
+                    ctx.set(dut.gain, gain)
+                    if picked:
+                        ctx.set(dut.carrier, Carriers(*carrier)._asdict())
                 await ctx.tick()
-        ctx.set(dut.quadruples.valid, 0)
+        ctx.set(dut.samples.valid, 0)
         ctx.set(dut.i.valid, 0)
         await ctx.tick().repeat(dut.latency + dut.steps)
 
     async def sink(ctx):
-        async for _, _, valid, beat in ctx.tick().sample(dut.o.valid, dut.o.payload):
-            for slot in range(beat.count if valid else 0):
-                parts = (beat.own[slot], beat.shared)
-                seen.append({name: part[name] for part in parts for name, _ in part.shape()})
+        ports = dut.fields.valid, dut.fields.payload, dut.o.valid, dut.o.payload
+        async for _, _, early, fields, late, beat in ctx.tick().sample(*ports):
+            described.extend([fields] * early)
+            values.extend([beat["values"]] * late)
 
     simulate(dut, source, sink)
+    seen = [
+        {name: part[name] for part in (beat[slot], fields.shared) for name, _ in part.shape()}
+        | {"timing": fields.timings[slot]}
+        for fields, beat in zip(described, values, strict=True)
+        for slot in range(fields.count)
+    ]
     expected = symbol_sampler.SymbolSampler(design, picked).process(samples, plans, gains, carriers)
     assert set(expected["saturated"]) == {0, 1}
     names = list(SYMBOL_FORMATS | (CARRIER_FORMATS if picked else {}))

@@ -39,7 +39,7 @@ def test_the_options_stated_choose_the_core(options, core):
         ({"fold": True}, "fold must be a number"),
         ({"roloff": 0.2}, "did you mean rolloff"),
         ({"core": "oerder-meyr", "ted": "mm"}, "ted needs core polyphase or farrow"),
-        ({"lanes": 2, "fold": 2}, "fold needs core polyphase; lanes needs core oerder-meyr"),
+        ({"lanes": 2, "fold": 2}, "lanes makes a core faster and fold slower"),
         ({"beta": 0.4}, "set interpolator to parabolic"),
         ({"loop_bw": 0.05, "damping": 0.5}, r"would ring at loop_bw 0.05; use 0\.0\d+ or less"),
         ({"arms": 1024, "span": 128}, "use fewer arms or a shorter span"),

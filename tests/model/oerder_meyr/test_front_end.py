@@ -14,5 +14,5 @@ def test_the_front_end_gives_the_raised_cosine_at_four_samples_per_symbol(sps, r
     sent, samples = filtered(design, 400, rolloff=rolloff, level_dbfs=-12)
     instants = np.arange(300, 1200)
     ideal = raised_cosine(np.subtract.outer(instants / 4 - 1, np.arange(400)), rolloff) @ sent
-    error = as_complex(samples[instants]) / 32768 / 10 ** (-12 / 20) - ideal
+    error = as_complex(samples[instants]) / 32768 / design.front_end.gain / 10 ** (-12 / 20) - ideal
     assert np.mean(np.abs(error) ** 2) < 10 ** (-38 / 10)

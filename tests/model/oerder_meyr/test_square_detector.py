@@ -7,7 +7,6 @@ from scipy import signal
 from support.phasors import as_complex, design_for, filtered
 from symlock.model.design.link import Link
 from symlock.model.design.oerder_meyr.estimator import spectral_line
-from symlock.model.design.phasors import PHASOR
 from symlock.model.oerder_meyr.agc import LookaheadAgc
 from symlock.model.oerder_meyr.square_detector import SquareDetector
 
@@ -17,7 +16,9 @@ def test_the_phasor_has_the_height_and_the_jitter_that_the_design_expects(esn0_d
     design = design_for(esn0_db=esn0_db)
     _, samples = filtered(design, 200_000, esn0_db=esn0_db, offset=0.3, level_dbfs=-30)
     phasors, _ = LookaheadAgc(design).process(*SquareDetector(design.block).process(samples))
-    upright = as_complex(phasors[500:]) / PHASOR.one * np.exp(2j * np.pi * 0.3)
+    upright = (
+        as_complex(phasors[500:]) / design.phase.precision.phasor.one * np.exp(2j * np.pi * 0.3)
+    )
     means = np.convolve(upright, signal.windows.triang(63) / 32, "valid")
     line, symbols = spectral_line(Link(2, 0.35, "qpsk", esn0_db, 0)), 48 * design.block
     assert means.mean() == pytest.approx(line.height, rel=0.06)
