@@ -37,7 +37,7 @@ Figures = dict[str, Any]
 _GNU_RADIO_PYTHON = os.environ.get("GNU_RADIO_PYTHON", "/usr/bin/python3")
 _TIMED_SAMPLES = 4_000_000
 _ROUNDS = 5
-_BLOCK = 1 << 16
+_BLOCK = 1 << 17  # samples at a time, as `recover` and `symlock run` take them
 
 
 def placed_core(device: str, seeds: Sequence[int] = (1, 2, 3), **options: Any) -> Figures:

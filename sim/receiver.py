@@ -15,7 +15,7 @@ from symlock.model.formats import CARRIER, TIMING, CoreModel, Samples, Symbols
 from symlock.sim.quantiser import Quantiser, as_signal
 from symlock.sim.recovery import Recovery, clock_in_ppm
 
-_BLOCK = 1 << 16  # samples at a time: they stay in the cache, and Ctrl-C is heard
+_BLOCK = 1 << 17  # samples at a time: they stay in the cache, and Ctrl-C is heard
 _TIME_TO_LOCK = 4000  # symbols; in fewer, a good signal may not yet have raised the flag
 _PINNED = 0.99  # of `max_offset`
 _FEWEST_PINNED = 256  # locked symbols; a shorter lock may be chance

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,20 +21,6 @@ def joined(first: Rows, second: Rows) -> Rows:
         return np.concatenate([first, second])
     whole = np.dtype((np.void, first.itemsize))
     return np.concatenate([first.view(whole), second.view(whole)]).view(first.dtype)
-
-
-@compiled
-def sum_batches(batches: Words) -> Words:
-    """`batches.sum(axis=1)` of (n, size, rails). numpy is slow over so short an axis."""
-    count, size, rails = batches.shape
-    sums = np.empty((count, rails), np.int64)
-    for rail in range(rails):
-        for n in range(count):
-            total = 0
-            for at in range(size):
-                total += batches[n, at, rail]
-            sums[n, rail] = total
-    return sums
 
 
 class Batches:
@@ -72,16 +59,28 @@ class Overlap:
 
 
 class Held:
-    """Shows a value that comes with every `period`th tick on each tick; at first it is zero."""
+    """Shows values that come with every `period`th tick on each tick; at first they are zero."""
 
-    def __init__(self, period: int) -> None:
-        self._period, self._ticks = period, 0
-        self._values = Overlap(1)
+    def __init__(self, period: int, columns: int) -> None:
+        self._period, self._ticks, self._latest = period, 0, np.zeros(columns, np.int64)
 
-    def process(self, values: Rows, ticks: int) -> Rows:
-        first = self._ticks + 1
-        self._ticks = (self._ticks + ticks) % self._period
-        return self._values.process(values).repeat(self._period, axis=0)[first : first + ticks]
+    def process(self, columns: Sequence[Words], ticks: int) -> Words:
+        """Shape (columns, ticks)."""
+        first, self._ticks = self._period - 1 - self._ticks, (self._ticks + ticks) % self._period
+        return _hold(np.array(columns), self._latest, first, self._period, ticks)
+
+
+@compiled
+def _hold(columns: Words, latest: Words, first: int, period: int, ticks: int) -> Words:
+    shown = np.empty((len(columns), ticks), np.int64)
+    for k in range(len(columns)):
+        value, due, taken = latest[k], first, 0
+        for tick in range(ticks):
+            if tick == due:
+                value, due, taken = columns[k, taken], due + period, taken + 1
+            shown[k, tick] = value
+        latest[k] = value
+    return shown
 
 
 class Delay:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,12 @@ def inlined(function: Function) -> Function:
     return jit(function, forceinline=True, _nrt=False)
 
 
+@inlined
+def wide(code: Any) -> int:
+    """An element of a narrow array, which with the JIT off would overflow in its own type."""
+    return np.int64(code)  # type: ignore[return-value]
+
+
 @compiled
 def round_shift(value: Integers, shift: int) -> Integers:
     """value / 2**shift, to the nearest integer; ties go to the even one, which leaves no bias."""
@@ -36,6 +42,12 @@ def round_shift(value: Integers, shift: int) -> Integers:
 def rescale(value: Integers, shift: int) -> Integers:
     """value / 2**shift for a shift of either sign."""
     return round_shift(value, shift) if shift >= 0 else value << -shift
+
+
+@compiled
+def floor_shift(value: Integers, shift: int) -> Integers:
+    """value / 2**shift for a shift of either sign, rounded down."""
+    return value << max(-shift, 0) >> max(shift, 0)
 
 
 @compiled
@@ -62,6 +74,11 @@ def wrap(value: Integers, bits: int) -> Integers:
     """The low `bits` bits, as a signed number. For phases, and codes off a bus."""
     half = 1 << (bits - 1)
     return ((value + half) & (2 * half - 1)) - half
+
+
+def clipped(values: NDArray[np.int64], lowest: int, highest: int) -> NDArray[np.int64]:
+    """As `np.clip`, whose checks take longer than its work."""
+    return np.minimum(np.maximum(values, lowest), highest)
 
 
 def rounded(codes: Integers, given: Format, wanted: Format) -> Integers:

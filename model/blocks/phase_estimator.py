@@ -9,7 +9,7 @@ import numpy as np
 from symlock.model.blocks.chunks import Delay, Flags, Words
 from symlock.model.blocks.cordic import to_polar
 from symlock.model.blocks.derotator import turn_back
-from symlock.model.blocks.fixed import floored, wrap
+from symlock.model.blocks.fixed import compiled, floored, wrap
 from symlock.model.blocks.lock_detector import LockDetector
 from symlock.model.blocks.planar_filter import PlanarWindow
 from symlock.model.blocks.unwrapper import Unwrapper
@@ -40,7 +40,9 @@ class PhaseEstimator:
             PlanarWindow(design.length),
             Unwrapper(design.precision.unwrapped),
         )
-        self._lookahead, self._own_lookahead = Delay(design.lookahead), Delay(design.lookahead)
+        self._late_nco, self._late_rate, self._late_own = (
+            Delay(design.lookahead) for _ in range(3)
+        )
         self._lock = LockDetector(design.lock) if design.lock else None
 
     def process(self, phasors: Words, rates: Words, freeze: int) -> Estimates:
@@ -57,12 +59,12 @@ class PhaseEstimator:
         seen = magnitude >= design.hold
         angle = self._unwrapper.process(angle, seen & (not freeze))
 
-        nco, rates = self._lookahead.process(np.column_stack([nco, rates])).T
+        nco, rates = self._late_nco.process(nco), self._late_rate.process(rates)
         timing = wrap(floored(-nco, forms.rate, forms.unwrapped) - angle, forms.unwrapped.bits)
         if self._lock is None:
             return Estimates(timing, rates, np.zeros_like(rates), np.zeros_like(seen))
 
-        own_angle = self._own_lookahead.process(to_polar(still, OWN_CORDIC)[0])
+        own_angle = self._late_own.process(to_polar(still, OWN_CORDIC)[0])
         error = floored(angle, forms.unwrapped, ERROR)
         error = error - floored(own_angle, OWN_CORDIC.angle, ERROR)
         return Estimates(
@@ -74,9 +76,16 @@ class PhaseEstimator:
 
     def _run_nco(self, rates: Words) -> Words:
         """Its phase at each block's first symbol, with the whole turns that an angle holds."""
-        forms, steps = self._design.precision, rates * self._block
-        phases = self._nco + np.cumsum(steps) - steps
-        self._nco = (self._nco + int(steps.sum())) % (
-            forms.rate.one << forms.unwrapped.bits - forms.unwrapped.fraction
-        )
+        forms = self._design.precision
+        phases, following = _sums_before(rates, self._block, self._nco)
+        turns = 1 << forms.unwrapped.bits - forms.unwrapped.fraction
+        self._nco = following % (turns * forms.rate.one)
         return phases
+
+
+@compiled
+def _sums_before(rates: Words, block: int, phase: int) -> tuple[Words, int]:
+    phases = np.empty_like(rates)
+    for n in range(len(rates)):
+        phases[n], phase = phase, phase + rates[n] * block
+    return phases, phase

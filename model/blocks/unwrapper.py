@@ -32,12 +32,13 @@ class Unwrapper:
 
 @compiled
 def _unwrap(state: Any, angles: Words, follow: Flags, bits: int, octant_shift: int) -> Words:
-    unwrapped = np.empty_like(angles)
+    unwrapped, angle = np.empty_like(angles), state.angle
     for n in range(len(angles)):
         if follow[n]:
-            octant = state.angle >> octant_shift
+            octant = angle >> octant_shift
             octant += clamp(wrap((angles[n] >> octant_shift) - octant, 3), -2, 2)
             within = angles[n] & ((1 << octant_shift) - 1)
-            state.angle = wrap((octant << octant_shift) + within, bits)
-        unwrapped[n] = state.angle
+            angle = wrap((octant << octant_shift) + within, bits)
+        unwrapped[n] = angle
+    state.angle = angle
     return unwrapped

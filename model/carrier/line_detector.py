@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symlock.model.blocks.chunks import Words, sum_batches
-from symlock.model.blocks.fixed import floored, rounded, wrap
-from symlock.model.carrier.polar import ring_of, to_rectangular
+from symlock.model.blocks.chunks import Words
+from symlock.model.blocks.fixed import compiled, floored, rescale, wrap
+from symlock.model.carrier.polar import ring_of, step_of
 from symlock.model.design.carrier.core import CarrierDesign
 from symlock.model.design.carrier.line import WEIGHT
 from symlock.model.design.phasors import UNIT, UNIT_CIRCLE
@@ -30,29 +30,64 @@ class MixerTracker:
 
     def process(self, carriers: Words) -> Mixer:
         """From the CARRIER of each symbol, as (blocks, block)."""
-        design, order = self._design, self._design.line.order
-        steps, totals = carriers[:, 0] * order, sum_batches(carriers[..., None])[:, 0] * order
-        ends = self._phase + np.cumsum(totals)
-        self._phase = int(ends[-1]) % CARRIER.one
-        middles = ends - totals + (steps * (design.block - 1) >> 1)
+        design = self._design
+        middles, steps, phase = _middles(carriers, design.line.order, self._phase)
+        self._phase = phase % CARRIER.one
         return Mixer(
             wrap(floored(middles, CARRIER, design.polar.angle), design.polar.angle_bits),
             wrap(floored(steps, CARRIER, design.forms.rate), design.forms.rate.bits),
         )
 
 
+@compiled
+def _middles(carriers: Words, order: int, phase: int) -> tuple[Words, Words, int]:
+    """The line's phase in the middle of each block, its first step, and the phase at the end."""
+    blocks, block = carriers.shape
+    middles, steps = np.empty(blocks, np.int64), np.empty(blocks, np.int64)
+    for n in range(blocks):
+        steps[n] = carriers[n, 0] * order
+        middles[n] = phase + (steps[n] * (block - 1) >> 1)
+        for j in range(block):
+            phase += carriers[n, j] * order
+    return middles, steps, phase
+
+
 def weights_of(design: CarrierDesign, magnitudes: Words) -> Words:
     """A WEIGHT for each symbol of whole blocks."""
-    weights = np.take(design.line.weights, ring_of(magnitudes, len(design.line.weights)))
+    weights = _by_ring(np.array(design.line.weights), magnitudes)
     if design.line.alternates:
         weights[1::2] *= -1
     return weights
 
 
+@compiled
+def _by_ring(table: Words, magnitudes: Words) -> Words:
+    found = np.empty_like(magnitudes)
+    for n in range(len(magnitudes)):
+        found[n] = table[np.uint64(ring_of(magnitudes[n], len(table)))]
+    return found
+
+
 def line_phasors(design: CarrierDesign, weights: Words, angles: Words, mixed: Words) -> Words:
     """The mean of weight exp(2πj (M angle + mixed)) over each block."""
-    phasor, bits = design.forms.phasor, design.polar.angle_bits
-    angles = angles * design.line.order + np.repeat(mixed, design.block)
-    each = to_rectangular(weights, angles, bits, UNIT_CIRCLE, 0)
-    sums = sum_batches(each.reshape(-1, design.block, 2))
-    return rounded(sums, WEIGHT.times(UNIT).over(design.block), phasor)
+    shift = WEIGHT.times(UNIT).over(design.block).excess(design.forms.phasor)
+    order, bits = design.line.order, design.polar.angle_bits
+    return _means(weights, angles, mixed, design.block, order, bits, shift)
+
+
+@compiled
+def _means(
+    weights: Words, angles: Words, mixed: Words, block: int, order: int, bits: int, shift: int
+) -> Words:
+    means = np.empty((len(mixed), 2), np.int64)
+    for n in range(len(mixed)):
+        re = im = 0
+        for j in range(block):
+            at = np.uint64(n * block + j)
+            step = np.uint64(step_of(angles[at] * order + mixed[n], bits, len(UNIT_CIRCLE)))
+            re, im = (
+                re + weights[at] * UNIT_CIRCLE[step, 0],
+                im + weights[at] * UNIT_CIRCLE[step, 1],
+            )
+        means[n, 0], means[n, 1] = rescale(re, shift), rescale(im, shift)
+    return means

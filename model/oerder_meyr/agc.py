@@ -52,7 +52,7 @@ class LookaheadAgc:
         blocks = design.level_blocks
         self._design, self._form = design, design.phase.precision.phasor
         self._shifted = shifted_format(self._form)
-        self._place, self._held = 0, Held(blocks)  # the next block's, in its measurement
+        self._place, self._held = 0, Held(blocks, 4)  # the next block's, in its measurement
         self._tracker = new_state(TRACKER_STATE)
         self._running, self._before = np.zeros((2, 5), np.int64)
         self._sum_delay = Delay(blocks - 1)
@@ -69,20 +69,21 @@ class LookaheadAgc:
         first = blocks - 1 - self._place  # the first block that completes a measurement
         self._place = (self._place + len(powers)) % blocks
 
-        whole = shifted[first::blocks]
-        rough = whole[:, :-1] >> bits - ROUGH_BITS
+        whole = shifted[first::blocks].T.copy()
+        rough = whole[:-1] >> bits - ROUGH_BITS
         # A staggered signal's power has no swing, and is taken once a symbol, not four times.
-        power = 4 * rough[:, -1] if design.staggered else peak_power(*rough.T)
-        gains, restarts, unsure = _track(design.level, self._tracker, power, whole[:, -1].copy())
+        power = 4 * rough[-1] if design.staggered else peak_power(*rough)
+        gains, restarts, unsure = _track(design.level, self._tracker, power, whole[-1])
         settled, stretches = _cut(
             self._stretch, gains, restarts, design.pattern_step, design.measurements_ahead
         )
-        measured = np.column_stack([gains, unsure, settled, stretches])
-        gains, unsure, settled, stretches = self._held.process(measured, len(powers)).T.copy()
+        measured = gains, unsure, settled, stretches
+        gains, unsure, settled, stretches = self._held.process(measured, len(powers))
 
         shifted, waiting = self._sum_delay.process(shifted), self._stretch_delay.process(stretches)
         dropped = self._shifted.times(FACTOR).excess(self._form.over(blocks))
-        starts = (np.arange(len(powers)) - first) % blocks == 0
+        starts = np.zeros(len(powers), bool)
+        starts[first::blocks] = True
         return (
             _scale(shifted, gains, unsure, starts, self._before, dropped, self._form.bits - 1),
             _recall(self._gain_of_stretch, stretches, settled, waiting),

@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from symlock.model.blocks.chunks import Delay, Flags, Words
-from symlock.model.blocks.fixed import floored, wrap
+from symlock.model.blocks.chunks import Flags, Words
+from symlock.model.blocks.fixed import Integers, clamp, compiled, floor_shift, saturate, wrap
 from symlock.model.blocks.phase_estimator import Estimates
+from symlock.model.blocks.state import new_state, state_type
 from symlock.model.design.phasors import OFFSET, RATE, ROUGH_RATE, UNWRAPPED
 from symlock.model.formats import TIMING
+
+# The latest estimate, and the blocks in a row whose clock has been too far off.
+_STATE = state_type("timing", "rate", "error", "locked", "strayed")
+_TIMING_BITS, _OFFSET_FRACTION, _UNWRAPPED_FRACTION = (
+    TIMING.bits,
+    OFFSET.fraction,
+    UNWRAPPED.fraction,
+)
+_ROUGH_SHIFT, _SQUARE_SHIFT = RATE.excess(ROUGH_RATE), ROUGH_RATE.times(ROUGH_RATE).excess(RATE)
+_TIMING_SHIFT, _DRIFT_SHIFT = TIMING.excess(OFFSET), TIMING.times(ROUGH_RATE).excess(OFFSET)
 
 
 class Plans(NamedTuple):
@@ -24,14 +35,15 @@ class Plans(NamedTuple):
     out_of_range: Flags
 
 
-def squared(rates: Words) -> Words:
+@compiled
+def squared(rates: Integers) -> Integers:
     """A rate error r shortens the period by c = r - r², and r = c + c², to a part in 10⁵."""
-    return floored(floored(rates, RATE, ROUGH_RATE) ** 2, ROUGH_RATE.times(ROUGH_RATE), RATE)
+    return floor_shift((rates >> _ROUGH_SHIFT) * (rates >> _ROUGH_SHIFT), _SQUARE_SHIFT)
 
 
 def trimmed_rate(trim: int, limit: int) -> int:
     """The rate for a CLOCK, within ±`limit`."""
-    return int(np.clip(trim + squared(np.array([trim]))[0], -limit, limit))
+    return clamp(trim + squared(trim), -limit, limit)
 
 
 class Scheduler:
@@ -40,35 +52,42 @@ class Scheduler:
 
     def __init__(self, clock_limit: int, patience: int) -> None:
         self._clock_limit, self._patience = clock_limit, patience
-        self._strayed = 0  # blocks in a row
-        self._delay = Delay(1)
+        self._state = new_state(_STATE)
 
     def process(self, following: Estimates, trim: int) -> Plans:
         """The plan for the block before each estimate's."""
-        now = Estimates(*self._delay.process(np.column_stack(following)).T)
-        clock = now.rate - squared(now.rate)
-        timing = wrap(now.timing, TIMING.bits)
+        return Plans(*_plan(self._state, *following, trim, self._clock_limit, self._patience))
+
+
+@compiled
+def _plan(
+    now: Any,
+    timings: Words,
+    rates: Words,
+    errors: Words,
+    locks: Flags,
+    trim: int,
+    clock_limit: int,
+    patience: int,
+) -> Words:
+    plans = np.empty((6, len(timings)), np.int64)
+    firsts, clocks, surpluses = plans[0], plans[1], plans[2]
+    late_errors, late_locks, strays = plans[3], plans[4], plans[5]
+    for n in range(len(timings)):
+        clocks[n] = clock = now.rate - squared(now.rate)
+        timing = wrap(now.timing, _TIMING_BITS)
         # The timing is that at the nominal instant, and drifts on until the symbol comes.
-        drift = timing * floored(clock, RATE, ROUGH_RATE)
-        first = floored(timing, TIMING, OFFSET) - floored(drift, TIMING.times(ROUGH_RATE), OFFSET)
-        far = now.locked & (abs(clock - trim) > self._clock_limit)
-        return Plans(
-            # The drift must not make it wrap unnoticed: symbol 0's timing says where symbol 0 is.
-            first=np.clip(first, -OFFSET.one // 2, OFFSET.one // 2 - 1),
-            clock=clock,
-            surplus=wrap(_whole(now.timing) - _whole(following.timing), 2),
-            error=now.error,
-            locked=now.locked,
-            out_of_range=self._in_a_row(far) > self._patience,
-        )
-
-    def _in_a_row(self, flags: Flags) -> Words:
-        place = np.arange(len(flags))
-        runs = place - np.maximum.accumulate(np.where(flags, -1 - self._strayed, place))
-        if len(runs):
-            self._strayed = runs[-1]
-        return runs
+        drift = timing * (clock >> _ROUGH_SHIFT)
+        first = floor_shift(timing, _TIMING_SHIFT) - floor_shift(drift, _DRIFT_SHIFT)
+        # The drift must not make it wrap unnoticed: symbol 0's timing says where symbol 0 is.
+        firsts[n] = saturate(first, _OFFSET_FRACTION)
+        surpluses[n] = wrap(_whole(now.timing) - _whole(timings[n]), 2)
+        now.strayed = now.strayed + 1 if now.locked and abs(clock - trim) > clock_limit else 0
+        late_errors[n], late_locks[n], strays[n] = now.error, now.locked, now.strayed > patience
+        now.timing, now.rate, now.error, now.locked = timings[n], rates[n], errors[n], locks[n]
+    return plans
 
 
-def _whole(timing: Words) -> Words:
-    return (timing + UNWRAPPED.one // 2) >> UNWRAPPED.fraction
+@compiled
+def _whole(timing: int) -> int:
+    return (timing >> _UNWRAPPED_FRACTION - 1) + 1 >> 1

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from symlock.model.blocks.chunks import Batches, Words
 from symlock.model.blocks.fixed import compiled
+from symlock.model.formats import Samples
 
 
 class SquareDetector:
@@ -21,17 +19,22 @@ class SquareDetector:
     def __init__(self, length: int) -> None:
         self._blocks = Batches(4 * length)
 
-    def process(self, samples: NDArray[np.integer[Any]]) -> tuple[Words, Words]:
+    def process(self, samples: Samples) -> tuple[Words, Words]:
         """The phasors (n, 2) that these samples (m, 2) complete, and each one's Σ x0 + .. + x3."""
-        x0, x1, x2, x3 = _sum_squares(self._blocks.process(samples)).T
-        return np.stack([x0 - x2, x3 - x1], axis=1), x0 + x1 + x2 + x3
+        return _sum_squares(self._blocks.process(samples))
 
 
 @compiled
-def _sum_squares(blocks: NDArray[np.integer[Any]]) -> Words:
-    sums = np.zeros((len(blocks), 4), np.int64)
-    for block in range(len(blocks)):
-        for n in range(blocks.shape[1]):
-            re, im = np.int64(blocks[block, n, 0]), np.int64(blocks[block, n, 1])
-            sums[block, n & 3] += re * re + im * im
-    return sums
+def _sum_squares(blocks: Samples) -> tuple[Words, Words]:
+    phasors, powers = np.empty((len(blocks), 2), np.int64), np.empty(len(blocks), np.int64)
+    rails, squares = blocks.reshape(-1), np.empty(blocks.size // 2, np.uint32)
+    for n in range(len(squares)):
+        squares[n] = np.int64(rails[2 * n]) ** 2 + np.int64(rails[2 * n + 1]) ** 2
+    symbols = squares.reshape(len(blocks), blocks.shape[1] // 4, 4)
+    for n in range(len(blocks)):
+        x0 = x1 = x2 = x3 = np.int64(0)
+        for j in range(symbols.shape[1]):
+            x0, x1 = x0 + symbols[n, j, 0], x1 + symbols[n, j, 1]
+            x2, x3 = x2 + symbols[n, j, 2], x3 + symbols[n, j, 3]
+        phasors[n, 0], phasors[n, 1], powers[n] = x0 - x2, x3 - x1, x0 + x1 + x2 + x3
+    return phasors, powers

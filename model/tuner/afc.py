@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from symlock.model.blocks.fixed import clamp, compiled
+from symlock.model.blocks.fixed import clamp, compiled, inlined, wide
 from symlock.model.blocks.state import state_type
 from symlock.model.design.tuner.afc import (
     ALARM_SHIFT,
@@ -17,10 +17,11 @@ from symlock.model.design.tuner.afc import (
 )
 from symlock.model.formats import Samples
 
+# The two latest samples, and the resonators of the even and of the odd ones.
+_Rail = tuple[int, int, int, int]
 DETECTOR_STATE = np.dtype(
     [
-        ("resonators", np.int64, (2, 2)),  # [even or odd sample, rail]
-        ("recent", np.int64, (2, 2)),
+        ("rails", np.int64, (2, 4)),
         *((name, np.int64) for name in ("count", "difference", "edges", "centre")),
     ]
 )
@@ -50,30 +51,39 @@ def detect(samples: Samples, design: AfcDesign, state: Any) -> list[tuple[int, b
     The band's edges lie at a quarter of the sample rate, where one resonator serves both. There,
     the odd samples are a quarter turn ahead of the even ones, or behind them.
     """
-    shift, resonators, recent = design.pole_shift, state["resonators"], state["recent"]
-    even, odd, centre = np.empty(2, np.int64), np.empty(2, np.int64), np.empty(2, np.int64)
+    shift, of_re, of_im = design.pole_shift, state["rails"][0], state["rails"][1]
+    re, im = (of_re[0], of_re[1], of_re[2], of_re[3]), (of_im[0], of_im[1], of_im[2], of_im[3])
+    count, difference = state["count"], state["difference"]
+    edges, centre = state["edges"], state["centre"]
+    codes = samples.reshape(-1)
     blocks = []
-    for n in range(0, len(samples), 2):
-        for rail in range(2):
-            earlier, centre[rail] = resonators[1, rail] >> shift, recent[0, rail] + recent[1, rail]
-            for at in range(2):
-                kept = resonators[at, rail] - (resonators[at, rail] >> shift)
-                sample = int(samples[n + at, rail])
-                stressed = 2 * recent[1, rail] - recent[0, rail] - sample >> 2
-                recent[0, rail], recent[1, rail] = recent[1, rail], sample
-                resonators[at, rail] = stressed - kept
-            even[rail] = 2 * (resonators[0, rail] >> shift)
-            odd[rail] = (resonators[1, rail] >> shift) - earlier
-            centre[rail] += recent[0, rail] + recent[1, rail]
-        state["difference"] += 2 * (even[0] * odd[1] - even[1] * odd[0])
-        state["edges"] += even[0] ** 2 + even[1] ** 2 + odd[0] ** 2 + odd[1] ** 2
-        state["centre"] += centre[0] ** 2 + centre[1] ** 2
-        state["count"] += 1
-        if state["count"] == design.block:
-            signal = state["edges"] << design.ratio_fraction < state["centre"] * design.signal_ratio
-            blocks.append((_quotient(state["difference"], state["edges"]), signal))
-            state["count"] = state["difference"] = state["edges"] = state["centre"] = 0
+    for n in range(len(samples) // 2):
+        re, even_re, odd_re, centre_re = _filter(re, codes[4 * n], codes[4 * n + 2], shift)
+        im, even_im, odd_im, centre_im = _filter(im, codes[4 * n + 1], codes[4 * n + 3], shift)
+        difference += 2 * (even_re * odd_im - even_im * odd_re)
+        edges += even_re**2 + even_im**2 + odd_re**2 + odd_im**2
+        centre += centre_re**2 + centre_im**2
+        count += 1
+        if count == design.block:
+            signal = edges << design.ratio_fraction < centre * design.signal_ratio
+            blocks.append((_quotient(difference, edges), signal))
+            count = difference = edges = centre = 0
+    for at in range(len(re)):
+        of_re[at], of_im[at] = re[at], im[at]
+    state["count"], state["difference"] = count, difference
+    state["edges"], state["centre"] = edges, centre
     return blocks
+
+
+@inlined
+def _filter(rail: _Rail, first: int, second: int, shift: int) -> tuple[_Rail, int, int, int]:
+    """The rail's state after two more samples; the edges' even and odd sample, and the centre's."""
+    older, old, even, odd = rail
+    first, second, earlier = wide(first), wide(second), odd >> shift
+    even = (2 * old - older - first >> 2) - (even - (even >> shift))
+    odd = (2 * first - old - second >> 2) - (odd - earlier)
+    centre = older + old + first + second
+    return (first, second, even, odd), 2 * (even >> shift), (odd >> shift) - earlier, centre
 
 
 @compiled
@@ -86,7 +96,7 @@ def _quotient(part: int, whole: int) -> int:
     return quotient if whole else 0
 
 
-@compiled
+@inlined
 def steer(imbalance: int, signal: bool, design: AfcDesign, state: Any) -> None:
     """Brings `state.frequency` up to date with one block."""
     if state["stale"]:  # the block began before the last jump

@@ -26,15 +26,17 @@ def remove_dc(rails: Rails, last_shift: int, state: Any) -> None:
         stretch = (
             rails[done:] if shift == last_shift else rails[done : done + until - state["count"]]
         )
+        codes, up = stretch.reshape(-1), last_shift - shift
         for rail in range(2):
             sums = state["sums"][rail]
             used, second, third, newest = sums[0], sums[1], sums[2], sums[3]
             for n in range(len(stretch)):
-                error = np.int64(stretch[n, rail]) - (used >> last_shift)
-                stretch[n, rail] = saturate(error, _BITS)
-                used, second, third = second, third, newest
-                newest += error << last_shift - shift
+                at = np.uint64(2 * n + rail)
+                codes[at] = error = np.int64(codes[at]) - (used >> last_shift)
+                used, second, third, newest = second, third, newest, newest + (error << up)
             sums[0], sums[1], sums[2], sums[3] = used, second, third, newest
+        for n in range(len(codes)):
+            codes[n] = saturate(codes[n], _BITS)
         state["count"] += len(stretch)
         done += len(stretch)
 

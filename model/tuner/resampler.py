@@ -19,6 +19,7 @@ BOOST_STATE = state_type("boosted", "calm")
 BOOST_RESET = {"boosted": 1, "calm": BOOST_CALM - BOOST_LOOKAHEAD}
 
 _SAMPLE_TIME = 1 << SAMPLE_FRACTION
+_LANES = 8
 _BITS, _GUARD = FILTERED.bits, FILTERED.fraction + 1 - MIXED.fraction
 
 
@@ -26,7 +27,7 @@ _BITS, _GUARD = FILTERED.bits, FILTERED.fraction + 1 - MIXED.fraction
 def resample(
     rails: Rails, time: int, rate: int, boost: int, design: ResamplerDesign, sums: NDArray[np.int64]
 ) -> Rails:
-    """From MIXED to `scaled_format(boost)`. `sums` [rail, tap] are the outputs in the making."""
+    """From MIXED to `scaled_format(boost)`. `sums` [tap, rail] are the outputs in the making."""
     table, within_phase = design.table, SAMPLE_FRACTION - design.phase_bits
     octaves = 0  # of the sums' gain
     while rate << octaves < _SAMPLE_TIME:
@@ -34,30 +35,40 @@ def resample(
     shift = design.fraction - design.dropped + octaves - _GUARD - boost
     up, down, half = max(-shift, 0), max(shift, 0), 1 << design.dropped >> 1
     time %= _SAMPLE_TIME
-    scaled = np.empty(((time + len(rails) * rate) // _SAMPLE_TIME, 2), np.int32)
-    totals = np.empty(sums.shape, np.int64)  # the compiler knows that a new array overlaps nothing
-    for rail, tap in np.ndindex(sums.shape):
-        totals[rail, tap] = sums[rail, tap]
-    n, made, taps = 0, 0, len(sums[0])
-    while n < len(rails) or time >= _SAMPLE_TIME:
-        while n < len(rails) and time < _SAMPLE_TIME:
-            phase, at = np.uint64(time >> within_phase), np.uint64(n)
-            re, im = np.int64(rails[at, 0]), np.int64(rails[at, 1])
-            for tap in range(taps):
-                weight = table[phase, tap]
-                totals[0, tap] += weight * re + half >> design.dropped
-                totals[1, tap] += weight * im + half >> design.dropped
-            time, n = time + rate, n + 1
-        if time >= _SAMPLE_TIME:
-            for rail in range(2):
-                scaled[made, rail] = saturate(totals[rail, 0] << up >> down, _BITS + 1 + boost)
-                for tap in range(1, taps):
-                    totals[rail, tap - 1] = totals[rail, tap]
-                totals[rail, -1] = 0
-            time, made = time - _SAMPLE_TIME, made + 1
-    for rail, tap in np.ndindex(sums.shape):
-        sums[rail, tap] = totals[rail, tap]
-    return scaled
+    count, taps, lanes = (time + len(rails) * rate) >> SAMPLE_FRACTION, len(sums), table.shape[1]
+
+    # What the samples between two output instants add to each of the outputs that follow.
+    parts = np.zeros((count + 1, 2, lanes), np.int64)
+    for n in range(len(rails)):
+        now = time + n * rate
+        row = np.uint64(now >> SAMPLE_FRACTION)
+        phase = np.uint64((now & _SAMPLE_TIME - 1) >> within_phase)
+        re, im = np.int64(rails[n, 0]), np.int64(rails[n, 1])
+        for tap in range(lanes):
+            weight = table[phase, tap]
+            parts[row, 0, tap] += weight * re + half >> design.dropped
+            parts[row, 1, tap] += weight * im + half >> design.dropped
+
+    totals, begun = np.zeros(2 * (count + taps), np.int64), sums.reshape(-1)
+    for n in range(len(begun)):
+        totals[n] = begun[n]
+    by_rail = parts.reshape(-1, lanes)
+    for tap in range(taps):
+        for n in range(len(by_rail)):
+            totals[n + 2 * tap] += by_rail[n, tap]
+    for n in range(len(begun)):
+        begun[n] = totals[2 * count + n]
+
+    scaled = np.empty(2 * count, np.int32)
+    for n in range(len(scaled)):
+        scaled[n] = saturate(totals[n] << up >> down, _BITS + 1 + boost)
+    return scaled.reshape(-1, 2)
+
+
+def with_whole_vectors(design: ResamplerDesign) -> ResamplerDesign:
+    """Taps of zero change nothing, and let a processor take a sample's weights all at once."""
+    spare = -design.taps % _LANES if design.taps > 1 else 0
+    return design._replace(table=np.pad(design.table, ((0, 0), (0, spare))))
 
 
 @compiled
@@ -67,23 +78,27 @@ def narrow(rails: Rails, boost: int, width: int, state: Any) -> Samples:
     With a boost, the first BOOST_LOOKAHEAD of `rails` have been seen before, and the last wait.
     """
     ahead = BOOST_LOOKAHEAD if boost else 0
-    coming, shifts = rails[ahead:], np.zeros((len(rails) - ahead, 2), np.int32)
+    codes, count = rails.reshape(-1), len(rails) - ahead
+    coming, sizes, shifts = codes[2 * ahead :], np.empty(count, np.int32), np.zeros(count, np.int32)
+    for n in range(count):
+        re, im = coming[2 * n], coming[2 * n + 1]
+        sizes[n] = re ^ re >> 31 | im ^ im >> 31
+
     boosted, calm = state["boosted"], state["calm"]
-    for beat in range(len(coming) // width if boost else 0):
-        first, last, size = np.uint64(beat * width), np.uint64(beat * width + width - 1), 0
-        for code in (coming[first, 0], coming[first, 1], coming[last, 0], coming[last, 1]):
-            size |= code ^ code >> 31
+    for beat in range(count // width if boost else 0):
+        first, last = np.uint64(beat * width), np.uint64(beat * width + width - 1)
+        size = sizes[first] | sizes[last]
         if size >> (_BITS if calm == BOOST_CALM else _BITS - BOOST_HEADROOM):
             boosted = calm = 0
         elif calm == BOOST_CALM:
             boosted = 1
         else:
             calm += width
-        shift = 0 if boosted else boost
-        shifts[first, 0] = shifts[first, 1] = shifts[last, 0] = shifts[last, 1] = shift
+        shifts[first] = shifts[last] = 0 if boosted else boost
     state["boosted"], state["calm"] = boosted, calm
 
-    codes, by, samples = rails.reshape(-1), shifts.reshape(-1), np.empty(shifts.size, np.int16)
-    for n in range(len(samples)):
-        samples[n] = saturate((codes[n] >> by[n]) + 1 >> 1, _BITS)
+    samples = np.empty(2 * count, np.int16)
+    for n in range(count):
+        for rail in range(2):
+            samples[2 * n + rail] = saturate((codes[2 * n + rail] >> shifts[n]) + 1 >> 1, _BITS)
     return samples.reshape(-1, 2)

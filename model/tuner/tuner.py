@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from symlock.model.blocks.fir import convolve
-from symlock.model.blocks.fixed import compiled
+from symlock.model.blocks.fir import coefficients_of, convolve
+from symlock.model.blocks.fixed import compiled, inlined
 from symlock.model.blocks.state import new_state, state_type
 from symlock.model.design.fir import FirDesign
 from symlock.model.design.tuner.afc import FREQUENCY, OFFSET
@@ -19,11 +19,17 @@ from symlock.model.formats import SYMBOL_RATE, Samples
 from symlock.model.tuner.afc import DETECTOR_STATE, LOOP_RESET, LOOP_STATE, detect, steer
 from symlock.model.tuner.dc_remover import DC_STATE, Rails, remove_dc
 from symlock.model.tuner.mixer import NCO_STATE, mix, unit_circle
-from symlock.model.tuner.resampler import BOOST_RESET, BOOST_STATE, narrow, resample
+from symlock.model.tuner.resampler import (
+    BOOST_RESET,
+    BOOST_STATE,
+    narrow,
+    resample,
+    with_whole_vectors,
+)
 
 _TIME_BITS, _CENTRED_FRACTION = SYMBOL_RATE.fraction, CENTRED.fraction
 _OFFSET_SHIFT = FREQUENCY.excess(OFFSET)
-_STRETCH = 4096  # samples that go through the later parts at a time, and so stay in the cache
+_STRETCH = 1024  # samples that go through the later parts at a time, and so stay in the cache
 
 # `time` is the next sample's within its symbol, and `due` the symbols until the AFC's next step.
 # The others count the samples that wait in each of the lines.
@@ -55,12 +61,16 @@ class Tuner:
         self._design, blocks = design, design.blocks
         self.control, self.offsets = design.control, np.zeros(0, np.int64)
         equaliser, guard = _with_array(blocks.equaliser), _with_array(blocks.afc.guard)
-        self._blocks = blocks._replace(equaliser=equaliser, afc=blocks.afc._replace(guard=guard))
+        self._blocks = blocks._replace(
+            resampler=with_whole_vectors(blocks.resampler),
+            equaliser=equaliser,
+            afc=blocks.afc._replace(guard=guard),
+        )
         taps = len(equaliser.coefficients), len(guard.coefficients)
         ahead = BOOST_LOOKAHEAD * bool(blocks.boost)
         self._memory = _Memory(
             unit_circle(blocks.mixer),
-            np.zeros((2, blocks.resampler.taps), np.int64),
+            np.zeros((blocks.resampler.taps, 2), np.int64),
             np.zeros((ahead + 1, 2), np.int32),
             *(np.zeros((size, 2), np.int16) for size in (*taps, OUTPUT_SPS)),
         )
@@ -99,7 +109,7 @@ class Tuner:
 
 def _with_array(design: FirDesign) -> FirDesign:
     """A tuple's length is part of its type, so Numba would compile again for every filter."""
-    return design._replace(coefficients=cast(Any, np.array(design.coefficients, np.int32)))
+    return design._replace(coefficients=cast(Any, coefficients_of(design)))
 
 
 @compiled
@@ -188,7 +198,7 @@ def _line(waiting: Any, count: int, fresh: Any, overlap: int, batch: int) -> tup
     return joined[: used + overlap], len(joined) - used
 
 
-@compiled
+@inlined
 def _copy(rows: Any, into: Any) -> None:
     """Numba's assignment to a slice takes seconds to compile, and is slower than this."""
     codes, places = rows.reshape(-1), into.reshape(-1)

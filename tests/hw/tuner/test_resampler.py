@@ -18,7 +18,7 @@ def test_resampler_equals_the_model_at_changing_rates(min_sps, max_sps):
     rates += [lowest] * 300
     # The largest sums come of a constant at the lowest rate.
     codes = np.vstack([uniform_codes(300, MIXED.bits) >> 1, [[MIXED.lowest, MIXED.highest]] * 300])
-    sums, time = np.zeros((2, blocks.resampler.taps), np.int64), 0
+    sums, time = np.zeros((blocks.resampler.taps, 2), np.int64), 0
     inputs, expected = [], []
     for pair, rate in zip(codes.astype(np.int32)[:, None], rates, strict=True):
         made = resample(pair, time, rate, blocks.boost, blocks.resampler, sums)
