@@ -48,11 +48,12 @@ class PhaseEstimator:
     def process(self, phasors: Words, rates: Words, freeze: int) -> Estimates:
         """Estimates that are `design.lookahead` blocks late."""
         design, forms = self._design, self._design.precision
-        nco = self._run_nco(rates)
-        rough = design.lead_rate(self._block)
-        to_phasor = floored(rates, forms.rate, rough) * design.lead(self._block)
-        to_phasor = floored(to_phasor, rough.times(HALF_SAMPLES), forms.rate)
-        still = turn_back(phasors, nco + to_phasor, forms.rate.fraction)
+        nco = at_phasor = self._run_nco(rates)
+        if lead := design.lead(self._block):
+            rough = design.lead_rate(self._block)
+            ahead = floored(rates, forms.rate, rough) * lead
+            at_phasor = nco + floored(ahead, rough.times(HALF_SAMPLES), forms.rate)
+        still = turn_back(phasors, at_phasor, forms.rate.fraction)
 
         mean = floored(self._window.process(still), forms.phasor.over(design.length**2), forms.mean)
         angle, magnitude = to_polar(mean, forms.phase_cordic)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from symlock.model.blocks.chunks import Delay, Words
-from symlock.model.blocks.fixed import compiled, floored, wrap
+from symlock.model.blocks.fixed import compiled, floor_shift, wrap
 from symlock.model.design.carrier.core import CarrierDesign
 from symlock.model.formats import CARRIER, Format
 
@@ -29,7 +29,15 @@ class PhaseRamp:
 
     def _over_order(self, values: Words, given: Format, wanted: Format) -> Words:
         reciprocal, form = self._design.reciprocal
-        return wrap(floored(values * reciprocal, given.times(form), wanted), wanted.bits)
+        return _scaled(values, reciprocal, given.times(form).excess(wanted), wanted.bits)
+
+
+@compiled
+def _scaled(values: Words, factor: int, shift: int, bits: int) -> Words:
+    scaled = np.empty_like(values)
+    for n in range(len(values)):
+        scaled[n] = wrap(floor_shift(values[n] * factor, shift), bits)
+    return scaled
 
 
 @compiled

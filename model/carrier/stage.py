@@ -75,10 +75,10 @@ class CarrierStage:
     def _first_pass(self, symbols: Symbols, freeze: int) -> Columns:
         """Magnitudes, angles without the line's phase, CARRIER, and lock."""
         design = self._design
-        rails, carriers = _fields(symbols)
+        rails, carriers = _fields(symbols, design.follows_afc)
         angles, magnitudes = to_polar(rails, design.polar)
         weights = weights_of(design, magnitudes)
-        mixer = self._mixer.process(carriers.reshape(-1, design.block) * design.follows_afc)
+        mixer = self._mixer.process(carriers.reshape(-1, design.block))
         phasors = line_phasors(design, weights, angles, mixer.phase)
         line, rates = self._estimator.process(phasors, mixer, freeze)
 
@@ -91,11 +91,12 @@ class CarrierStage:
 
 
 @compiled
-def _fields(symbols: Symbols) -> tuple[Words, Words]:
-    """Their rails, and their CARRIER."""
+def _fields(symbols: Symbols, afc: bool) -> tuple[Words, Words]:
+    """Their rails, and the CARRIER that an `afc` has removed."""
     rails, carriers = np.empty((len(symbols), 2), np.int64), np.empty(len(symbols), np.int64)
     for n, symbol in enumerate(symbols):
-        rails[n, 0], rails[n, 1], carriers[n] = symbol["re"], symbol["im"], symbol["carrier"]
+        rails[n, 0], rails[n, 1] = symbol["re"], symbol["im"]
+        carriers[n] = symbol["carrier"] if afc else 0
     return rails, carriers
 
 

@@ -90,6 +90,7 @@ class LookaheadAgc:
         )
 
 
+@compiled
 def peak_power(re: Words, im: Words, power: Words) -> Words:
     """4 Σ |symbol|², without knowing where the symbols are: the mean plus the line's swing.
 

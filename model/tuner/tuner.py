@@ -33,7 +33,7 @@ _STRETCH = 1024  # samples that go through the later parts at a time, and so sta
 
 # `time` is the next sample's within its symbol, and `due` the symbols until the AFC's next step.
 # The others count the samples that wait in each of the lines.
-_PROGRESS = state_type("time", "due", "skip", "scaled", "narrowed", "equalised", "guarded")
+_PROGRESS = state_type("time", "due", "skip", "scaled", "guarded")
 
 
 class _Memory(NamedTuple):
@@ -66,13 +66,13 @@ class Tuner:
             equaliser=equaliser,
             afc=blocks.afc._replace(guard=guard),
         )
-        taps = len(equaliser.coefficients), len(guard.coefficients)
+        overlaps = len(equaliser.coefficients) - 1, len(guard.coefficients) - 1
         ahead = BOOST_LOOKAHEAD * bool(blocks.boost)
         self._memory = _Memory(
             unit_circle(blocks.mixer),
             np.zeros((blocks.resampler.taps, 2), np.int64),
             np.zeros((ahead + 1, 2), np.int32),
-            *(np.zeros((size, 2), np.int16) for size in (*taps, OUTPUT_SPS)),
+            *(np.zeros((size, 2), np.int16) for size in (*overlaps, OUTPUT_SPS)),
         )
         progress = new_state(
             _PROGRESS,
@@ -80,8 +80,6 @@ class Tuner:
             due=blocks.afc.block + blocks.afc.delay,
             skip=blocks.skip,
             scaled=ahead,
-            narrowed=taps[0] - 1,
-            equalised=taps[1] - 1,
         )
         self._states = (
             progress,
@@ -125,7 +123,12 @@ def _tune(
     detector: Any,
     loop: Any,
 ) -> tuple[Samples, NDArray[np.int64]]:
-    (tuning, rate, freeze), afc = controls, blocks.afc
+    # Taken apart once, since Numba counts a reference to each array that a tuple is passed with.
+    (tuning, rate, freeze), afc, mixer = controls, blocks.afc, blocks.mixer
+    resampler, equaliser, guard = blocks.resampler, blocks.equaliser, afc.guard
+    circle, sums, to_narrow, to_equalise, to_guard, to_pair = memory
+    ahead = BOOST_LOOKAHEAD if blocks.boost else 0
+
     output = np.empty(((len(samples) * rate >> SAMPLE_FRACTION) + 3, 2), np.int16)
     offsets = np.empty(len(output) // max(afc.block, 1) + 1, np.int64)
     centred = _widened(samples, _CENTRED_FRACTION + 1 - blocks.input_bits)
@@ -138,16 +141,24 @@ def _tune(
             count = min(count, ((progress["due"] << _TIME_BITS) - time + rate - 1) // rate)
         rails = centred[taken : taken + count]
         if blocks.mixes:
-            mix(rails, tuning, time, rate, memory.circle, blocks.mixer, nco)
-        scaled = resample(rails, time, rate, blocks.boost, blocks.resampler, memory.sums)
-        equalised = _equalise(scaled, blocks, memory, progress, boost)
+            mix(rails, tuning, time, rate, circle, mixer, nco)
+        scaled = resample(rails, time, rate, blocks.boost, resampler, sums)
+        beats, progress["scaled"] = _line(
+            to_narrow, progress["scaled"], scaled, ahead, blocks.width
+        )
+        narrowed = narrow(beats, blocks.boost, blocks.width, boost)
+        early = min(progress["skip"], len(narrowed))
+        progress["skip"] -= early
+        equalised = _filtered(to_equalise, narrowed, equaliser)[early:]
         _copy(equalised, output[made:])
         taken, made, time = taken + count, made + len(equalised), time + count * rate
         progress["time"] = time & (1 << _TIME_BITS) - 1
         if not afc.block:
             continue
 
-        for imbalance, signal in detect(_guard(equalised, blocks, memory, progress), afc, detector):
+        guarded = _filtered(to_guard, equalised, guard) if len(to_guard) else equalised
+        pairs, progress["guarded"] = _line(to_pair, progress["guarded"], guarded, 0, OUTPUT_SPS)
+        for imbalance, signal in detect(pairs, afc, detector):
             if not freeze:
                 steer(imbalance, signal, afc, loop)
             offsets[steps] = loop["frequency"] >> _OFFSET_SHIFT
@@ -159,31 +170,8 @@ def _tune(
 
 
 @compiled
-def _equalise(scaled: Rails, blocks: Blocks, memory: _Memory, progress: Any, boost: Any) -> Samples:
-    ahead = BOOST_LOOKAHEAD if blocks.boost else 0
-    beats, progress["scaled"] = _line(
-        memory.scaled, progress["scaled"], scaled, ahead, blocks.width
-    )
-    narrowed = narrow(beats, blocks.boost, blocks.width, boost)
-    window, _ = _line(memory.narrowed, progress["narrowed"], narrowed, progress["narrowed"], 1)
-    equalised = _filtered(window, blocks.equaliser)
-    early = min(progress["skip"], len(narrowed))
-    progress["skip"] -= early
-    return equalised[early:]
-
-
-@compiled
-def _guard(equalised: Samples, blocks: Blocks, memory: _Memory, progress: Any) -> Samples:
-    guarded, overlap = equalised, progress["equalised"]
-    if overlap:
-        window, _ = _line(memory.equalised, overlap, equalised, overlap, 1)
-        guarded = _filtered(window, blocks.afc.guard)
-    pairs, progress["guarded"] = _line(memory.guarded, progress["guarded"], guarded, 0, OUTPUT_SPS)
-    return pairs
-
-
-@compiled
-def _filtered(window: Samples, design: Any) -> Samples:
+def _filtered(recent: Samples, fresh: Samples, design: Any) -> Samples:
+    window, _ = _line(recent, len(recent), fresh, len(recent), 1)
     return convolve(window.reshape(-1), design.coefficients, design.shift).reshape(-1, 2)
 
 
