@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from symlock.model.blocks.chunks import Words
@@ -14,9 +12,16 @@ _UNIT_SHIFT = UNIT.fraction
 
 
 @inlined
-def _times_conjugate(a: Words, n: int, b: Words, k: Any, shift: int) -> tuple[int, int]:
-    re, im = a[n, 0] * b[k, 0] + a[n, 1] * b[k, 1], a[n, 1] * b[k, 0] - a[n, 0] * b[k, 1]
-    return round_shift(re, shift), round_shift(im, shift)
+def conjugate_product(re: int, im: int, by_re: int, by_im: int, shift: int) -> tuple[int, int]:
+    """One phasor times another's conjugate, over 2**shift and rounded."""
+    return round_shift(re * by_re + im * by_im, shift), round_shift(im * by_re - re * by_im, shift)
+
+
+@inlined
+def turned_back(re: int, im: int, steps: int, units: Words) -> tuple[int, int]:
+    """One phasor, turned back by so many `steps` of the circle of `units`."""
+    at = np.uint64(steps & len(units) - 1)
+    return conjugate_product(re, im, units[at, 0], units[at, 1], _UNIT_SHIFT)
 
 
 @compiled
@@ -24,7 +29,7 @@ def times_conjugate(a: Words, b: Words, shift: int) -> Words:
     """a conj(b) / 2**shift, rounded, for arrays (n, 2)."""
     product = np.empty(a.shape, np.int64)
     for n in range(len(a)):
-        product[n, 0], product[n, 1] = _times_conjugate(a, n, b, n, shift)
+        product[n, 0], product[n, 1] = conjugate_product(a[n, 0], a[n, 1], b[n, 0], b[n, 1], shift)
     return product
 
 
@@ -39,6 +44,6 @@ def turn_back(
 def _turn_back(phasors: Words, phases: Words, units: Words, unused: int) -> Words:
     turned = np.empty(phasors.shape, np.int64)
     for n in range(len(phasors)):
-        step = np.uint64(phases[n] >> unused & len(units) - 1)
-        turned[n, 0], turned[n, 1] = _times_conjugate(phasors, n, units, step, _UNIT_SHIFT)
+        re, im = phasors[n, 0], phasors[n, 1]
+        turned[n, 0], turned[n, 1] = turned_back(re, im, phases[n] >> unused, units)
     return turned

@@ -76,11 +76,6 @@ def wrap(value: Integers, bits: int) -> Integers:
     return ((value + half) & (2 * half - 1)) - half
 
 
-def clipped(values: NDArray[np.int64], lowest: int, highest: int) -> NDArray[np.int64]:
-    """As `np.clip`, whose checks take longer than its work."""
-    return np.minimum(np.maximum(values, lowest), highest)
-
-
 def rounded(codes: Integers, given: Format, wanted: Format) -> Integers:
     """The same numbers, with the binary point of `wanted`."""
     return rescale(codes, given.excess(wanted))

@@ -2,19 +2,41 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from symlock.model.blocks.chunks import Batches, Delay, Flags, Held, Words
+from symlock.model.blocks.chunks import Flags, Words
 from symlock.model.blocks.cordic import to_polar
-from symlock.model.blocks.derotator import times_conjugate, turn_back
-from symlock.model.blocks.fixed import clipped, compiled, floored, to_odd, wrap
-from symlock.model.blocks.planar_filter import PlanarFilter
+from symlock.model.blocks.derotator import conjugate_product, turned_back
+from symlock.model.blocks.fixed import clamp, compiled, floor_shift, floored, saturate, to_odd, wrap
 from symlock.model.blocks.state import new_state, state_type
-from symlock.model.design.phasors import RateStage
+from symlock.model.design.phasors import UNIT, RateStage, circle
 
-_STATE = state_type("rate", "known")
+# The sum over the present lag, the mean over the one before, and the planar filter's total.
+_MEASURING = state_type(
+    "place", "lags", "steering", "sum_re", "sum_im", "last_re", "last_im", "total_re", "total_im"
+)
+_RESOLVING = state_type("place", "turns", "magnitude", "rate", "known")
+
+
+class _Lag(NamedTuple):
+    """What compiled code needs of a stage. A round is `every` lags, and gives one measurement."""
+
+    block: int
+    blocks: int
+    every: int
+    memory: int
+    threshold: int
+    rotates: bool
+    steering_shift: int
+    unused_phase_bits: int
+    mean_shift: int
+    product_shift: int
+    product_bits: int
+    lag_bits: int
+    rate_bits: int
+    rate_fraction: int
 
 
 class RateEstimator:
@@ -25,91 +47,96 @@ class RateEstimator:
     """
 
     def __init__(self, stage: RateStage, block: int, limit: int | None) -> None:
-        self._stage, self._block, self._limit = stage, block, limit
-        self._blocks = stage.lag // block
-        self._phasors, self._coarse = Batches(self._blocks), Batches(self._blocks)
-        self._rounds, self._held = Batches(stage.every), Held(self._blocks * stage.every, 2)
-        self._previous = Delay(1)
-        self._filter = PlanarFilter(stage.memory)
-        self._state = new_state(_STATE)
-        # Turning about the middle leaves the sum with the phase that the phasor has there.
-        self._from_middle = (2 * np.arange(self._blocks) + 1 - self._blocks) * block // 2
+        self._forms = forms = stage.precision
+        self._limit, self._units = limit, circle(forms.steering_bits, UNIT.highest)
+        self._measuring, self._resolving = new_state(_MEASURING), new_state(_RESOLVING)
+        self._lag = _Lag(
+            block=block,
+            blocks=stage.lag // block,
+            every=stage.every,
+            memory=stage.memory,
+            threshold=stage.threshold,
+            rotates=stage.rotates(block),
+            steering_shift=forms.rate.excess(stage.steering),
+            unused_phase_bits=stage.steering.fraction - forms.steering_bits,
+            mean_shift=forms.phasor.over(stage.lag // block).excess(forms.mean),
+            product_shift=forms.mean.times(forms.mean).excess(forms.lag_product),
+            product_bits=forms.lag_product.bits,
+            lag_bits=stage.lag.bit_length() - 1,
+            rate_bits=forms.rate.bits,
+            rate_fraction=forms.rate.fraction,
+        )
 
     def process(
         self, phasors: Words, coarse: Words, coarse_fresh: Flags, freeze: int
     ) -> tuple[Words, Flags]:
         """A rate for each phasor, and whether this stage or a coarser one is seeing a line."""
-        forms = self._stage.precision
-        angles, magnitudes = self._turns(phasors, coarse)
+        forms, lag = self._forms, self._lag
+        averages = _measure(self._measuring, lag, self._units, phasors, coarse)
+        angles, magnitudes = to_polar(averages, forms.rate_cordic)
         turns = floored(angles, forms.rate_cordic.angle, forms.rate)
-        turns, magnitudes = self._held.process((turns, magnitudes), len(phasors))
-        strong = (magnitudes >= self._stage.threshold) & (not freeze)
-
-        lag_bits = self._stage.lag.bit_length() - 1
-        rates = _refine(coarse, turns, strong, lag_bits, forms.rate.fraction)
-        if self._limit is None:
-            rates = wrap(rates, forms.rate.bits)
-        else:
-            rates = clipped(rates, -self._limit, self._limit)
-        fresh = strong | coarse_fresh
-        return _hold(self._state, rates, fresh), fresh
-
-    def _turns(self, phasors: Words, coarse: Words) -> tuple[Words, Words]:
-        """The angle and magnitude of the mean lag product, for each round now complete."""
-        forms, still = self._stage.precision, self._phasors.process(phasors).reshape(-1, 2)
-        if self._stage.rotates(self._block):
-            steering = self._stage.steering
-            rates = floored(self._coarse.process(coarse)[:, 0], forms.rate, steering)
-            phases = _outer(rates, self._from_middle)
-            still = turn_back(still, phases, steering.fraction, forms.steering_bits)
-        sums = _sums(still, self._blocks) if self._blocks > 1 else still
-        means = to_odd(sums, forms.phasor.over(self._blocks).excess(forms.mean))
-
-        shift = forms.mean.times(forms.mean).excess(forms.lag_product)
-        products = times_conjugate(means, self._previous.process(means), shift)
-        products = clipped(products, forms.lag_product.lowest, forms.lag_product.highest)
-        averages = self._rounds.process(self._filter.process(products))[:, -1].copy()
-        return to_polar(averages, forms.rate_cordic)
+        return _resolve(
+            self._resolving, lag, self._limit, turns, magnitudes, coarse, coarse_fresh, not freeze
+        )
 
 
 @compiled
-def _outer(rates: Words, times: Words) -> Words:
-    phases = np.empty((len(rates), len(times)), np.int64)
-    for n in range(len(rates)):
-        for j in range(len(times)):
-            phases[n, j] = rates[n] * times[j]
-    return phases.reshape(-1)
+def _measure(state: Any, lag: _Lag, units: Words, phasors: Words, coarse: Words) -> Words:
+    """The mean lag product at the end of each round."""
+    averages, rounds = np.empty((len(phasors) // (lag.blocks * lag.every) + 1, 2), np.int64), 0
+    for n in range(len(phasors)):
+        re, im = phasors[n, 0], phasors[n, 1]
+        if lag.rotates:
+            if state.place == 0:
+                state.steering = floor_shift(coarse[n], lag.steering_shift)
+            # Turning about the middle leaves the sum with the phase that the phasor has there.
+            phase = state.steering * ((2 * state.place + 1 - lag.blocks) * lag.block >> 1)
+            re, im = turned_back(re, im, phase >> lag.unused_phase_bits, units)
+        re, im = state.sum_re + re, state.sum_im + im
+        if state.place + 1 < lag.blocks:
+            state.place, state.sum_re, state.sum_im = state.place + 1, re, im
+            continue
+
+        re, im = to_odd(re, lag.mean_shift), to_odd(im, lag.mean_shift)
+        along, across = conjugate_product(re, im, state.last_re, state.last_im, lag.product_shift)
+        state.total_re += saturate(along, lag.product_bits) - (state.total_re >> lag.memory)
+        state.total_im += saturate(across, lag.product_bits) - (state.total_im >> lag.memory)
+        state.place = state.sum_re = state.sum_im = 0
+        state.last_re, state.last_im, state.lags = re, im, state.lags + 1
+        if state.lags == lag.every:
+            averages[rounds, 0] = state.total_re >> lag.memory
+            averages[rounds, 1] = state.total_im >> lag.memory
+            state.lags, rounds = 0, rounds + 1
+    return averages[:rounds]
 
 
 @compiled
-def _sums(phasors: Words, count: int) -> Words:
-    """Of each `count` in a row."""
-    sums = np.empty((len(phasors) // count, 2), np.int64)
-    for n in range(len(sums)):
-        re = im = 0
-        for j in range(count):
-            at = np.uint64(n * count + j)
-            re, im = re + phasors[at, 0], im + phasors[at, 1]
-        sums[n, 0], sums[n, 1] = re, im
-    return sums
+def _resolve(
+    state: Any,
+    lag: _Lag,
+    limit: int | None,
+    turns: Words,
+    magnitudes: Words,
+    coarse: Words,
+    coarse_fresh: Flags,
+    heeded: bool,
+) -> tuple[Words, Flags]:
+    """The rate nearest to the coarser one that explains the latest round's turn in a lag.
 
-
-@compiled
-def _refine(coarse: Words, turns: Words, strong: Flags, lag_bits: int, fraction: int) -> Words:
-    """Where the line is strong, the rate nearest to `coarse` that gives `turns` in a lag."""
-    rates = np.empty_like(coarse)
-    for n in range(len(coarse)):
-        unexplained = wrap(turns[n] - (coarse[n] << lag_bits), fraction)
-        rates[n] = coarse[n] + (unexplained >> lag_bits if strong[n] else 0)
-    return rates
-
-
-@compiled
-def _hold(state: Any, rates: Words, fresh: Flags) -> Words:
-    """With no line the last rate stands. Until there has been one, the coarser rate does."""
-    held, rate, known = np.empty_like(rates), state.rate, state.known
-    for n in range(len(rates)):
-        held[n] = rate = rates[n] if fresh[n] or not known else rate
-        known |= fresh[n]
-    state.rate, state.known = rate, known
-    return held
+    With no line the last rate stands. Until there has been one, the coarser rate does.
+    """
+    rates, fresh, rounds = np.empty(len(coarse), np.int64), np.empty(len(coarse), np.bool_), 0
+    for n, rate in enumerate(coarse):
+        state.place += 1
+        if state.place == lag.blocks * lag.every:
+            state.place, state.turns, state.magnitude = 0, turns[rounds], magnitudes[rounds]
+            rounds += 1
+        strong = heeded and state.magnitude >= lag.threshold
+        unexplained = wrap(state.turns - (rate << lag.lag_bits), lag.rate_fraction)
+        fine = rate + (unexplained >> lag.lag_bits if strong else 0)
+        is_fresh = strong or coarse_fresh[n]
+        if is_fresh or not state.known:
+            state.rate = wrap(fine, lag.rate_bits) if limit is None else clamp(fine, -limit, limit)
+        state.known |= is_fresh
+        rates[n], fresh[n] = state.rate, is_fresh
+    return rates, fresh
