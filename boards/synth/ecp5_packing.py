@@ -15,33 +15,36 @@ Json = dict[str, Any]
 Bit = int | str  # a net's number, or a constant
 
 
+def readers_of(module: Json) -> dict[Bit, list[tuple[str, str]]]:
+    """For each net, the cells and pins that read it. A port of the module has no cell."""
+    readers = defaultdict(list)
+    for name, cell in module["cells"].items():
+        for pin, bits in cell["connections"].items():
+            for bit in bits if cell["port_directions"][pin] == "input" else ():
+                readers[bit].append((name, pin))
+    for name, port in module["ports"].items():
+        for bit in port["bits"]:
+            readers[bit].append(("", name))
+    return readers
+
+
 def pack_registers(module: Json) -> None:
     """Change a mapped module of Yosys's JSON in place. What cannot be packed stays as it is."""
-    cells = module["cells"]
-    readers = defaultdict(list)
-    for name, cell in cells.items():
-        for port, bits in cell["connections"].items():
-            if cell["port_directions"][port] == "input":
-                for bit in bits:
-                    readers[bit].append(name if port == "DI" and _is_register(cell) else None)
-    for port in module["ports"].values():
-        for bit in port["bits"]:
-            readers[bit].append(None)
-
+    cells, readers = module["cells"], readers_of(module)
     for block in [cell for cell in cells.values() if cell["type"] in _SETTINGS]:
         wires = block["connections"]
         outputs = [pin for pin in wires if re.fullmatch(r"(P|DO[AB])\d+", pin) and wires[pin]]
         uses = {pin: readers[wires[pin][0]] for pin in outputs if readers[wires[pin][0]]}
         if block["type"] == "DP16KD":
             _write_normally(block, uses)
-        if not all(len(use) == 1 and use[0] for use in uses.values()):
+        if not all(len(use) == 1 and _is_register(cells, *use[0]) for use in uses.values()):
             continue
-        controls = {_clock_and_enable(cells[name]) for (name,) in uses.values()}
+        controls = {_clock_and_enable(cells[name]) for ((name, _),) in uses.values()}
         if len(controls) != 1:
             continue
         if settings := _SETTINGS[block["type"]](block, list(uses), *controls.pop()):
             parameters, pins = settings
-            for pin, (name,) in uses.items():
+            for pin, ((name, _),) in uses.items():
                 wires[pin] = cells.pop(name)["connections"]["Q"]
             block["parameters"] |= parameters
             wires |= {pin: [bit] for pin, bit in pins.items()}
@@ -57,9 +60,15 @@ def _write_normally(ram: Json, outputs: Iterable[str]) -> None:
             ram["parameters"][f"WRITEMODE_{side}"] = "NORMAL"
 
 
-def _is_register(cell: Json) -> bool:
+def _is_register(cells: Json, name: str, pin: str) -> bool:
     """It takes the rising edge, has no reset, starts at zero, and any enable is active high."""
-    if cell["type"] != "TRELLIS_FF" or cell["connections"]["LSR"] != ["0"]:
+    cell = cells.get(name)
+    if (
+        pin != "DI"
+        or not cell
+        or cell["type"] != "TRELLIS_FF"
+        or cell["connections"]["LSR"] != ["0"]
+    ):
         return False
     settings = [cell["parameters"][name].strip() for name in ("CEMUX", "CLKMUX", "REGSET")]
     return settings in (["1", "CLK", "RESET"], ["CE", "CLK", "RESET"])

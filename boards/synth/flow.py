@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from symlock.boards.synth import ecp5_packing, ice40_dsp
+from symlock.boards.synth import ecp5_carries, ecp5_packing, ice40_dsp
 from symlock.boards.synth.area import MARK_REGISTERS
 from symlock.boards.synth.devices import ECP5, ICE40, Family
 from symlock.boards.synth.dsp_delay import slowest_path
@@ -86,6 +86,7 @@ def synthesise(rtlil: str, family: Family, *, apart: str | None = None) -> Netli
         if family is ECP5:
             design = json.loads((folder / "top.json").read_bytes())
             ecp5_packing.pack_registers(design["modules"]["top"])
+            ecp5_carries.absorb_gates(design["modules"]["top"])
             (folder / "top.json").write_text(json.dumps(design))
         (folder / "top.il").unlink()
 
@@ -93,7 +94,7 @@ def synthesise(rtlil: str, family: Family, *, apart: str | None = None) -> Netli
         tool_version("yosys"),
         reading,
         mapping,
-        *map(inspect.getsource, (ice40_dsp, ecp5_packing)),
+        *map(inspect.getsource, (ice40_dsp, ecp5_packing, ecp5_carries)),
     ]
     folder = cached("netlist", [*recipe, rtlil], make)
     return Netlist(folder / "top.json", family)
