@@ -7,6 +7,7 @@ there are resource counts only.
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -43,7 +44,9 @@ def execute(args: argparse.Namespace) -> int:
         try:
             synthesis = synthesise_core(make_core(config), device, seed)
         except DoesNotFit as error:
-            raise DoesNotFit(f"{error}; the polyphase core shrinks with --fold") from None
+            raise DoesNotFit(
+                f"{error}; --fold shrinks the polyphase and the oerder-meyr core"
+            ) from None
 
     routing, fmax = synthesis.routing, synthesis.fmax_mhz
     result: dict[str, Any] = {
@@ -59,12 +62,14 @@ def execute(args: argparse.Namespace) -> int:
         "equals_model": not throughput.difference,
     }
     details = {
+        "blocks": synthesis.blocks,
         "symbols_counted": throughput.symbols,
         "clocks_counted": throughput.clocks,
         "untimed_dsps": synthesis.untimed_dsps,
         "critical_path": routing and [asdict(step) for step in routing.critical_path],
     }
-    output.report(args, result | details, result | (path_rows(routing) if routing else {}))
+    shown = result | block_rows(synthesis.blocks) | (path_rows(routing) if routing else {})
+    output.report(args, result | details, shown)
 
     if routing and synthesis.untimed_dsps:
         output.error(
@@ -74,6 +79,14 @@ def execute(args: argparse.Namespace) -> int:
     if throughput.difference:
         output.error(str(throughput.difference))
     return 1 if throughput.difference or synthesis.untimed_dsps else 0
+
+
+def block_rows(blocks: dict[str, dict[str, int]]) -> dict[str, str]:
+    def columns(cells: Iterable[object]) -> str:
+        return "".join(f"{cell:>7}" for cell in cells)
+
+    rows = {f"  {name}": columns(counts.values()) for name, counts in blocks.items()}
+    return {"blocks": columns(next(iter(blocks.values())))} | rows
 
 
 def path_rows(routing: Routing) -> dict[str, str]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable
 
 from symlock.boards.synth.netlist import Cell, Netlist, port_bits
 
@@ -13,15 +12,13 @@ MARK_REGISTERS = "setattr -set is_register 1 t:$dff %co:+[Q] t:$dff %d"
 _BETWEEN = "(between blocks)"
 
 
-def block_of(path: list[str]) -> str:
+def _block_of(path: list[str]) -> str:
     """The block of the timing core, or the stage around it, that holds the instance `path`."""
-    inner = [name for name in path if name != "core"]
+    inner = [name for name in path if name != "inner"]
     return inner[0] if inner and not inner[0].startswith("U$") else _BETWEEN
 
 
-def area_by_block(
-    netlist: Netlist, instance: str, name: Callable[[list[str]], str] = block_of
-) -> dict[str, dict[str, int]]:
+def area_by_block(netlist: Netlist, instance: str) -> dict[str, dict[str, int]]:
     """The resources of `instance`, the largest block first. They add up to the instance's.
 
     Logic has no name of its own, so it counts with the nearest register or RAM that it feeds.
@@ -43,7 +40,7 @@ def area_by_block(
 
     kinds: dict[str, Counter[str]] = defaultdict(Counter)
     for key, cell in cells.items():
-        kinds[name(owners.get(key, "").split(".")[1:-1])][cell["type"]] += 1
+        kinds[_block_of(owners.get(key, "").split(".")[1:-1])][cell["type"]] += 1
     table = {block: netlist.family.resources(counts) for block, counts in kinds.items()}
     ranked = sorted(table, key=lambda block: -table[block]["luts"])
     return {block: table[block] for block in ranked if any(table[block].values())}

@@ -35,6 +35,7 @@ def test_speed_is_fmax_times_the_symbols_counted_per_clock(stand_in, capsys):
     assert result["symbols_per_clock"] == pytest.approx(0.5, abs=1e-4)
     assert result["msym_per_s"] == pytest.approx(result["fmax_mhz"] / 2, abs=0.01)
     assert result["seed"] == 2
+    assert sum(block["luts"] for block in result["blocks"].values()) == result["luts"]
     assert any("small_core.py:" in step["source"] for step in result["critical_path"])
 
 
