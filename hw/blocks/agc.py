@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -12,7 +12,7 @@ from symlock.hw.blocks.carry_chains import at_least, held_inverted, minus, outsi
 from symlock.hw.blocks.fixed import overflows, to_odd
 from symlock.hw.blocks.folding import in_turns
 from symlock.hw.blocks.memories import look_up
-from symlock.hw.blocks.pipeline import delay_flag, hold, register
+from symlock.hw.blocks.pipeline import chosen, delay_flag, hold, register
 from symlock.hw.ports import complex_layout, flow, shape_of
 from symlock.model.design import agc as level
 from symlock.model.design.agc import AgcDesign
@@ -219,8 +219,10 @@ class Amplifier(wiring.Component):
             product = register(m, rail * mantissa, name="product")
             drops = range(level.MANTISSA_FRACTION, 0, -level.SHIFT_OCTAVES)
             shifted = [to_odd(product, dropped) for dropped in drops]
-            value = register(m, Array(each[: RAIL.bits] for each in shifted)[shift], name="shifted")
-            lost = register(m, Array(overflows(each, RAIL.bits) for each in shifted)[shift])
+            value = register(
+                m, chosen([each[: RAIL.bits] for each in shifted], shift), name="shifted"
+            )
+            lost = register(m, chosen([overflows(each, RAIL.bits) for each in shifted], shift))
             limit = Mux(register(m, product[-1]), RAIL.lowest, RAIL.highest)
             scaled.append(register(m, Mux(lost, limit, value)[: RAIL.bits], name="scaled"))
             clipped.append(lost)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.blocks.carry_chains import minus
+from symlock.hw.blocks.carry_chains import at_least, minus
 from symlock.hw.blocks.fixed import size_of
 from symlock.hw.blocks.memories import look_up
-from symlock.hw.blocks.pipeline import delay_flag, register
+from symlock.hw.blocks.pipeline import chosen, delay_flag, register
 from symlock.hw.ports import complex_layout, flow
 from symlock.model.design.cordic import CordicDesign
 
@@ -75,11 +75,8 @@ class Cordic(wiring.Component):
         i, turning = Signal(range(design.iterations), reset_less=True), Signal(3)
 
         y = ~register(m, ~size_of(rest), name="y")
-        part = Signal.like(x)
-        m.d.sync += part.eq(0)
-        for each in range(design.rotations):
-            with m.If(i == each):
-                m.d.sync += part.eq(y[2 * each :])
+        part = chosen([y[2 * each :] for each in range(design.rotations)], i)
+        part = register(m, Mux(at_least(i, design.rotations), 0, part), name="part")
         again = turning[-1] & (i != design.iterations - 2)
         m.d.sync += turning.eq(Cat(self.i.valid | again, turning))
         with m.If(self.i.valid):

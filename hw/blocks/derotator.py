@@ -19,7 +19,7 @@ from symlock.model.design.phasors import TURN_BITS, UNIT, circle
 
 class TimesConjugate(wiring.Component):
     """i conj(by) / 2**shift, rounded. Takes one every `spacing` clocks, sharing multipliers over
-    them, and answers `latency` clocks later. `bitwise` is as in `Products`.
+    them, and answers `latency` clocks later.
 
     Members
     -------
@@ -28,11 +28,9 @@ class TimesConjugate(wiring.Component):
     o : Out(flow of a complex value, wide enough for any product), held
     """
 
-    def __init__(
-        self, bits: int, by_bits: int, shift: int, spacing: int, *, bitwise: bool = False
-    ) -> None:
+    def __init__(self, bits: int, by_bits: int, shift: int, spacing: int) -> None:
         self._shift, self._spacing = shift, spacing
-        self._products = Products(4, signed(bits), signed(by_bits), spacing, bitwise=bitwise)
+        self._products = Products(4, signed(bits), signed(by_bits), spacing)
         self.reading = self._products.reading
         self.latency = (self.reading == 1) + self._products.latency + 2
         super().__init__(
@@ -51,8 +49,12 @@ class TimesConjugate(wiring.Component):
         for at, (x, y) in enumerate([(a.re, b.re), (a.im, b.im), (a.im, b.re), (a.re, b.im)]):
             m.d.comb += [products.a[at].eq(x), products.b[at].eq(y)]
         p, summed = products.o, delay_flag(m, self.i.valid, self.latency - 1, self._spacing)
-        for rail, exact in (("re", p[0] + p[1]), ("im", p[2] - p[3])):
-            rounded = round_shift(register(m, exact, name="exact"), self._shift)
+        if self.reading == len(p):  # the first two products pass where the last two will end
+            re = register(m, p[2] + p[3], when=delay_flag(m, products.start, products.latency - 2))
+        else:
+            re = register(m, p[0] + p[1], name="exact")
+        for rail, exact in (("re", re), ("im", register(m, p[2] - p[3], name="exact"))):
+            rounded = round_shift(exact, self._shift)
             m.d.comb += self.o.payload[rail].eq(register(m, rounded, when=summed, name="rounded"))
         m.d.comb += self.o.valid.eq(delay_flag(m, summed))
         return m

@@ -12,7 +12,7 @@ from amaranth import Cat, Module, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.blocks.fixed import rescale, saturate
+from symlock.hw.blocks.fixed import rescale, saturate, without_half
 from symlock.hw.blocks.folding import kept
 from symlock.hw.blocks.pipeline import delay_flag, register
 from symlock.hw.ports import RAILS, flow, samples_layout
@@ -98,8 +98,8 @@ class Fir(wiring.Component):
         # A sum takes the plus sign from any of its terms, so it seldom ends with the other.
         (total,) = terms
         value, shift = total.value if total.sign > 0 else -total.value, design.shift - total.shift
-        if design.rounds_by_carry:  # the sum holds a half already, so a tie leaves no fraction
-            rounded = Cat(value[shift] & value[:shift].any(), value[shift + 1 :]).as_signed()
+        if design.rounds_by_carry:
+            rounded = without_half(value, shift)
         else:
             rounded = register(m, rescale(value, shift))
         return register(m, saturate(rounded, design.output_bits), name="filtered")
@@ -167,10 +167,9 @@ def _add(m: Module, low: _Term, high: _Term | None = None, *, carry: int = 0) ->
     gap = high.shift - low.shift
     bound, sign = low.bound + (high.bound + carry << gap), low.sign
     upper = low.value.shift_right(gap)
-    if carry and low.sign > 0:
-        upper = Cat(1, upper).as_signed() + Cat(1, high.value).as_signed() >> 1
-    elif carry:
-        upper += ~high.value
+    if carry:
+        halves = Cat(low.sign > 0, upper).as_signed(), Cat(1, high.value).as_signed()
+        upper = (halves[0] + halves[1] if low.sign > 0 else halves[0] - halves[1]) >> 1
     else:
         upper = upper + high.value if low.sign == high.sign else upper - high.value
     value = Cat(low.value[:gap], upper).as_signed()

@@ -21,6 +21,11 @@ def even_on_tie(rounded: Value, dropped: Value) -> Value:
     return even.as_signed() if rounded.shape().signed else even
 
 
+def without_half(value: Value, shift: int) -> Value:
+    """As `round_shift`, for a value to which the half has been added: a tie leaves no fraction."""
+    return Cat(value[shift] & value[:shift].any(), value[shift + 1 :]).as_signed()
+
+
 def rescale(value: Value, shift: int) -> Value:
     """value / 2**shift for a shift of either sign."""
     return round_shift(value, shift) if shift >= 0 else value.shift_left(-shift)

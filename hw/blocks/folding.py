@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Array, Module, Mux, Shape, Signal, Value
+from amaranth import Const, Module, Mux, Shape, Signal, Value
 
-from symlock.hw.blocks.pipeline import delay_flag, hold, register
+from symlock.hw.blocks.pipeline import chosen, delay_flag, hold, register
 from symlock.hw.blocks.ram_delay import RamDelay, ram_delayed
 
 _WORTH_A_RAM = 150  # flip-flops
@@ -24,7 +24,9 @@ def in_turns(m: Module, values: Sequence[Value], start: Value, turns: int) -> li
     with m.If(start | turn.any()):
         m.d.sync += turn.eq(Mux(turn == turns - 1, 0, turn + 1))
     groups = (values[first : first + turns] for first in range(0, len(values), turns))
-    return [register(m, Array([*group, 0][:turns])[turn], name="operand") for group in groups]
+    return [
+        register(m, chosen([*group, Const(0)][:turns], turn), name="operand") for group in groups
+    ]
 
 
 def during_turns(m: Module, start: Value, turns: int) -> Value:

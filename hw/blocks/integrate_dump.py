@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from amaranth import Const, Module, Mux, Shape, Signal, Value
 
-from symlock.hw.blocks.pipeline import delay_flag
+from symlock.hw.blocks.pipeline import delay_flag, register
 
 
 def batch_ends(m: Module, valid: Value, size: int) -> tuple[Value, Value]:
@@ -35,7 +35,19 @@ def running_sums(
     m: Module, values: Sequence[Value], valid: Value, size: int, batches: int, spacing: int = 1
 ) -> tuple[list[Value], Value]:
     """As `sum_batches`, but each sum includes those before it, in every run of `batches`."""
-    totals, _ = sum_batches(m, values, valid, size * batches, spacing)
+    if spacing > 1:
+        totals, _ = sum_batches(m, values, valid, size * batches, spacing)
+    else:  # a second register takes no logic, unlike a choice before the adder
+        _, last = batch_ends(m, valid, size * batches)
+        totals = []
+        for value in values:
+            so_far = Signal(_grown(value, size * batches), name="so_far")
+            total = so_far + value
+            with m.If(valid):
+                m.d.sync += so_far.eq(total)
+            with m.If(valid & last):
+                m.d.sync += so_far.eq(0)
+            totals.append(register(m, total, name="total"))
     return totals, delay_flag(m, valid & batch_ends(m, valid, size)[1])
 
 
@@ -50,11 +62,14 @@ def sum_batches(
     first, last = batch_ends(m, valid, size)
     totals, complete = [], delay_flag(m, valid & last)
     for value in values:
-        shape = Shape(len(value) + (size - 1).bit_length(), value.shape().signed)
-        total = Signal(shape, name="total", reset_less=spacing == 1)
+        total = Signal(_grown(value, size), name="total", reset_less=spacing == 1)
         with m.If(valid):
             m.d.sync += total.eq((Mux(first, 0, total) if spacing == 1 else total) + value)
         with m.If(complete & (spacing > 1)):
             m.d.sync += total.eq(0)
         totals.append(total)
     return totals, complete
+
+
+def _grown(value: Value, count: int) -> Shape:
+    return Shape(len(value) + (count - 1).bit_length(), value.shape().signed)

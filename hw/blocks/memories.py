@@ -13,10 +13,13 @@ _ICE40_RAM_BITS, _ICE40_RAM_WIDTH = 4096, 16  # its words may also be 8, 4 or 2 
 _MOST_BITS_IN_LUTS = 256  # left alone, Yosys spends 200 LUTs to save a block RAM
 
 
+def is_in_block_ram(shape: ShapeLike, depth: int) -> bool:
+    return depth * Shape.cast(shape).width > _MOST_BITS_IN_LUTS
+
+
 def simple_ram(shape: ShapeLike, depth: int) -> Memory:
     """For a user who never needs a word while it is written, so that no bypass is built."""
-    large = depth * Shape.cast(shape).width > _MOST_BITS_IN_LUTS
-    style = {"ram_style": "block"} if large else {}
+    style = {"ram_style": "block"} if is_in_block_ram(shape, depth) else {}
     return Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1} | style)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from amaranth import Cat, Module, Mux, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 
 from symlock.hw.blocks.fixed import overflows
 from symlock.hw.blocks.pipeline import register
@@ -21,11 +21,34 @@ def normalise(
 
     Takes a clock for each of `steps`, which halve. Only `values[largest]` are watched.
     """
+
+    def is_full(values: Sequence[Value], step: int) -> Value:
+        return Cat(overflows(value, len(value) - step) for value in values[largest]).any()
+
     shift: Value = Cat()
+    full = is_full(values, steps[0])
     for step in steps:
-        full = Cat(overflows(value, len(value) - step) for value in values[largest]).any()
         moved = (Mux(full, value, value.shift_left(step))[: len(value)] for value in values)
         # The later steps add up to step - 1, and can raise nothing from further down.
-        values = [register(m, each[-(kept + step - 1) :].as_signed()) for each in moved]
-        shift = register(m, Cat(~full, shift))
+        values = [each[-(kept + step - 1) :].as_signed() for each in moved]
+        shift, full = register(m, Cat(~full, shift)), register(m, is_full(values, step // 2))
+        values = [register(m, each) for each in values]
     return values, shift
+
+
+def normalise_by_bits(
+    m: Module, values: Sequence[Value], kept: int, valid: Value, steps: int
+) -> tuple[Sequence[Value], Value]:
+    """The same as that many `steps` give, in shift registers. Only the last value is watched.
+
+    Takes 2**steps clocks, and then holds.
+    """
+    words, shift = [Signal.like(value, reset_less=True) for value in values], Signal(steps)
+    with m.If(valid):
+        m.d.sync += [
+            shift.eq(0),
+            *(word.eq(value) for word, value in zip(words, values, strict=True)),
+        ]
+    with m.Elif(~shift.all() & ~overflows(words[-1], len(words[-1]) - 1)):
+        m.d.sync += [shift.eq(shift + 1), *(word.eq(word << 1) for word in words)]
+    return [word[-kept:].as_signed() for word in words], shift

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -20,7 +20,14 @@ from symlock.hw.blocks.planar_filter import PlanarWindow
 from symlock.hw.blocks.ram_delay import RamDelay, ram_delayed
 from symlock.hw.blocks.unwrapper import Unwrapper
 from symlock.hw.ports import RAILS, complex_layout, flow, shape_of
-from symlock.model.design.phasors import HALF_SAMPLES, OWN_CORDIC, RATE, UNWRAPPED, PhaseDesign
+from symlock.model.design.phasors import (
+    HALF_SAMPLES,
+    OWN_BITS,
+    OWN_CORDIC,
+    RATE,
+    UNWRAPPED,
+    PhaseDesign,
+)
 from symlock.model.formats import ERROR, Format
 
 
@@ -101,14 +108,15 @@ class PhaseEstimator(wiring.Component):
         if design.lock is None:
             return m
 
-        m.submodules.own = own = Cordic(OWN_CORDIC, forms.phasor.bits, self._spacing)
-        wiring.connect(m, rotator.o, own.i)
+        m.submodules.own = own = Cordic(OWN_CORDIC, OWN_BITS, self._spacing)
+        still = [rotator.o.payload[rail] for rail in RAILS]
+        m.d.comb += own.i.payload.eq(Cat(x[-OWN_BITS:] for x in still))
+        m.d.comb += own.i.valid.eq(rotator.o.valid)
         own_angle = ram_delayed(m, own.o.payload.angle, own.o.valid, valid, **wait)
         error = unwrapper.o.shift_right(forms.unwrapped.excess(ERROR))
         error -= own_angle.shift_right(OWN_CORDIC.angle.excess(ERROR))
         error, floor = Mux(register(m, seen), error, 0), None
         if design.lock.floor:
-            still = [rotator.o.payload[rail] for rail in RAILS]
             floor = follow_floor(m, design.lock.floor, still, rotator.o.valid)
             clocks = window.latency + cordic.latency - 2
             floor = kept(m, floor, delay_flag(m, rotator.o.valid), clocks, self._spacing)

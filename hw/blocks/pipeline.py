@@ -57,6 +57,14 @@ def delay_flag(m: Module, flag: Value, clocks: int = 1, spacing: int = 1) -> Val
     return flag
 
 
+def chosen(values: Sequence[Value], index: Value) -> Value:
+    """values[index], in a tree. That is smaller than what synthesis makes of an `Array`."""
+    for bit in index:
+        pairs = (values[at : at + 2] for at in range(0, len(values), 2))
+        values = [Mux(bit, pair[1], pair[0]) if len(pair) > 1 else pair[0] for pair in pairs]
+    return values[0]
+
+
 def tree_depth(terms: int) -> int:
     return (terms - 1).bit_length()
 

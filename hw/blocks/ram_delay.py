@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
-from amaranth import Module, Mux, ShapeLike, Signal, Value
+from amaranth import Cat, Module, Mux, ShapeLike, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.blocks.memories import simple_ram
+from symlock.hw.blocks.memories import is_in_block_ram, simple_ram
 from symlock.hw.blocks.pipeline import delay_flag, register
 from symlock.hw.ports import flow
+
+_SHALLOW = 128  # half of the words that the smallest block RAM has
 
 
 class RamDelay(wiring.Component):
@@ -31,36 +34,49 @@ class RamDelay(wiring.Component):
 
     def __init__(self, shape: ShapeLike, delay: int, lead: int = 0, *, zeros: bool = True) -> None:
         self._shape, self._delay, self._zeros = shape, delay, zeros
-        self._depth = 1 << (delay + lead + 1).bit_length()
+        self._depth = (1 << (delay + lead + 2).bit_length()) - 1
         super().__init__({"i": In(flow(shape)), "take": In(1), "o": Out(shape)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.ring = ring = simple_ram(self._shape, self._depth)
+        empty = Signal(init=bool(self._zeros and self._delay))
+        # A block RAM has words to spare. Those that are never written give the zeros for nothing.
+        spare = empty.init and is_in_block_ram(self._shape, self._depth) and self._depth <= _SHALLOW
+        m.submodules.ring = ring = simple_ram(self._shape, self._depth + 1 << spare)
         write, read = ring.write_port(), ring.read_port()
-        head = Signal(range(self._depth))
-        tail = Signal(range(self._depth), init=-self._delay % self._depth)
+        taps, order = _shift_register(bits := self._depth.bit_length())
+        head, tail = (Signal(bits, init=order[at]) for at in (0, -self._delay))
         m.d.comb += [
             write.en.eq(self.i.valid),
             write.addr.eq(head),
             write.data.eq(self.i.payload),
-            read.addr.eq(tail),
+            read.addr.eq(Cat(tail, empty)),
         ]
-        with m.If(self.i.valid):
-            m.d.sync += head.eq(head + 1)
-        with m.If(self.take):
-            m.d.sync += tail.eq(tail + 1)
+        for address, moves in ((head, self.i.valid), (tail, self.take)):
+            with m.If(moves):
+                m.d.sync += address.eq(address >> 1 ^ Mux(address[0], taps, 0))
 
         # The register stands right behind the RAM, where a flow can move it in.
         taken = delay_flag(m, self.take)
         word = register(m, Value.cast(read.data), when=taken, name="delayed")
-        if self._zeros and self._delay:
-            empty = Signal(init=1)
-            with m.If(self.take & tail.all()):
-                m.d.sync += empty.eq(0)
+        with m.If(self.take & (tail == order[-1])):
+            m.d.sync += empty.eq(0)
+        if empty.init and not spare:
             word = Mux(register(m, register(m, empty), when=taken), 0, word)
         m.d.comb += self.o.eq(word)
         return m
+
+
+@cache
+def _shift_register(bits: int) -> tuple[int, list[int]]:
+    """The taps of an LFSR that visits every address but 0, and in what order. It needs no adder."""
+    for taps in sorted(range(1 << bits - 1, 1 << bits), key=int.bit_count):
+        order = [1]
+        while (following := order[-1] >> 1 ^ taps * (order[-1] & 1)) != 1:
+            order.append(following)
+        if len(order) == (1 << bits) - 1:
+            break
+    return taps, order
 
 
 def ram_delayed(

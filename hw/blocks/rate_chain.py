@@ -20,7 +20,7 @@ class RateChain(wiring.Component):
     """Each stage refines the rate of the one before, and then the phasors wait its `waits` blocks.
 
     Takes a phasor every `spacing` clocks, and gives one with its rate `latency` clocks later.
-    `steady` and `bitwise` are as in `RateEstimator`.
+    `steady` is as in `RateEstimator`.
 
     Members
     -------
@@ -40,11 +40,10 @@ class RateChain(wiring.Component):
         spacing: int,
         *,
         steady: bool = True,
-        bitwise: bool = False,
     ) -> None:
         self._waits, self._spacing = waits or [0] * len(stages), spacing
         self._stages = [
-            RateEstimator(stage, block, limit, spacing, steady=steady and at == 0, bitwise=bitwise)
+            RateEstimator(stage, block, limit, spacing, steady=steady and at == 0)
             for at, stage in enumerate(stages)
         ]
         self.latency = sum(stage.latency for stage in self._stages)

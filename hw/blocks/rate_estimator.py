@@ -41,7 +41,6 @@ class RateEstimator(wiring.Component):
     Parameters
     ----------
     steady : the coarser rate is a setting, so it need not wait for the result
-    bitwise : as in `Products`, for the product of two sums
 
     Members
     -------
@@ -60,7 +59,6 @@ class RateEstimator(wiring.Component):
         spacing: int,
         *,
         steady: bool = False,
-        bitwise: bool = False,
     ) -> None:
         self._stage, self._block, self._limit, self._spacing = stage, block, limit, spacing
         self._blocks, self._steady = stage.lag // block, steady
@@ -71,7 +69,7 @@ class RateEstimator(wiring.Component):
             phase_bits = stage.steering.fraction, forms.steering_bits
             self._rotator = Derotator(spacing, forms.phasor.bits, *phase_bits, late=2)
         bits = forms.mean.bits
-        self._product = TimesConjugate(bits, bits, shift, slow, bitwise=bitwise)
+        self._product = TimesConjugate(bits, bits, shift, slow)
         self._filter = PlanarFilter(complex_layout(forms.lag_product.bits), stage.memory, slow)
         self._cordic = Cordic(forms.rate_cordic, forms.lag_product.bits, slow * stage.every)
         parts = (self._rotator, self._product, self._filter, self._cordic)

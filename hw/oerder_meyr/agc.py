@@ -16,7 +16,7 @@ from symlock.hw.blocks.fixed import saturate, size_of, to_odd
 from symlock.hw.blocks.folding import kept
 from symlock.hw.blocks.integrate_dump import after_first, batch_ends
 from symlock.hw.blocks.memories import simple_ram
-from symlock.hw.blocks.normaliser import normalise
+from symlock.hw.blocks.normaliser import normalise, normalise_by_bits
 from symlock.hw.blocks.pipeline import delay_flag, hold, register
 from symlock.hw.blocks.products import Products
 from symlock.hw.blocks.ram_delay import RamDelay, ram_delayed
@@ -26,6 +26,7 @@ from symlock.hw.ports import RAILS, flow, layout_of, shape_of
 from symlock.model.design.agc import GAIN_BITS
 from symlock.model.design.oerder_meyr import agc as scale
 from symlock.model.design.oerder_meyr.core import OerderMeyrDesign
+from symlock.model.formats import LEVEL
 
 _PEAK_CLOCKS, _CUT_CLOCKS, _FACTOR_CLOCKS = 4, 3, 2
 
@@ -49,13 +50,13 @@ class LookaheadAgc(wiring.Component):
         self._tracker = LevelTracker(design.level, spacing * design.level_blocks, own_gain=True)
         self._rails = LINE_RAILS if design.staggered else RAILS
         self._form = design.phase.precision.phasor
-        self._shifted = scale.shifted_format(self._form)
-        operands = shape_of(self._shifted), signed(scale.FACTOR.bits + 1)
-        self._products = Products(len(self._rails), *operands, spacing, bitwise=design.serial)
-        powers_at = len(scale.SHIFT_STEPS) + (0 if design.staggered else _PEAK_CLOCKS)
+        operands = shape_of(scale.SHIFTED), signed(scale.FACTOR.bits + 1)
+        self._products = Products(len(self._rails), *operands, spacing)
+        self._shifted_at = 1 + sum(scale.SHIFT_STEPS) if design.serial else len(scale.SHIFT_STEPS)
+        powers_at = self._shifted_at + (0 if design.staggered else _PEAK_CLOCKS)
         self._measured_at = powers_at + self._tracker.latency + _CUT_CLOCKS
         self.gain_at = self._measured_at + RamDelay.latency + 2
-        self.latency = self._measured_at + _FACTOR_CLOCKS + self._products.latency + 2
+        self.latency = self._measured_at + _FACTOR_CLOCKS + self._products.latency + 3
         sums = sums_layout(design.level_blocks * design.block, design.front_end.bits)
         super().__init__(
             {
@@ -73,19 +74,28 @@ class LookaheadAgc(wiring.Component):
         sums: Sequence[Value] = [Signal(signed(design.sum_bits), name=name) for name in names]
         m.d.comb += [each.eq(self.i.payload[name]) for each, name in zip(sums, names, strict=True)]
         largest = slice(None) if design.staggered else slice(-1, None)
-        sums, shift = normalise(m, sums, self._shifted.bits, scale.SHIFT_STEPS, largest)
-        shifted = delay_flag(m, self.i.valid, len(scale.SHIFT_STEPS))
+        if design.serial:
+            sums, shift = normalise_by_bits(
+                m, sums, scale.SHIFTED.bits, self.i.valid, len(scale.SHIFT_STEPS)
+            )
+        else:
+            sums, shift = normalise(m, sums, scale.SHIFTED.bits, scale.SHIFT_STEPS, largest)
+        shifted = delay_flag(m, self.i.valid, self._shifted_at, spacing)
         self._measure(m, [each[-scale.ROUGH_BITS :].as_signed() for each in sums], shift, shifted)
-        gain, unsure, stretch, recall = self._cut(m)
+        level, unsure, stretch, recall = self._cut(m)
 
-        take = delay_flag(m, self.i.valid, self._measured_at - RamDelay.latency, spacing)
+        take = delay_flag(m, shifted, self._measured_at - RamDelay.latency - self._shifted_at)
         tick = delay_flag(m, take, RamDelay.latency)
         late, lead = design.level_blocks - 1, self._measured_at // spacing + 1
         measured = hold(m, Const(1), delay_flag(m, self._tracker.o.valid, _CUT_CLOCKS - 1))
-        words = Cat(shift, *sums[:-1])
-        waited = ram_delayed(m, words, shifted, take, delay=late, lead=lead, zeros=False)
-        # What the RAM gives before the first measurement needs no clearing, as its factor is 0.
-        factor = _factor(m, input_level(gain), unsure, waited[: len(shift)], measured)
+        waited = Cat(shift, *sums[:-1])
+        if design.serial:  # the sums hold until the next, so a register is a delay
+            for _ in range(late):
+                waited = register(m, waited, when=self.o.valid, name="waited")
+        else:
+            waited = ram_delayed(m, waited, shifted, take, delay=late, lead=lead, zeros=False)
+        # What comes before the first measurement needs no clearing, as its factor is 0.
+        factor = _factor(m, level, unsure, waited[: len(shift)], measured)
         self._scale(m, waited[len(shift) :], factor, tick)
 
         m.d.comb += recall.addr.eq(ram_delayed(m, stretch, tick, tick, delay=design.wait - late))
@@ -108,20 +118,21 @@ class LookaheadAgc(wiring.Component):
         ]
 
     def _cut(self, m: Module) -> tuple[Value, Value, Value, Any]:
-        """The latest gain, whether it may hold a step, its stretch, and a port to their gains."""
+        """The latest LEVEL, whether it may hold a step, its stretch, and a port to their gains."""
         design, tracker = self._design, self._tracker
         ahead, step = design.measurements_ahead, design.pattern_step
-        gain = Signal(GAIN_BITS)
+        gain, level = Signal(GAIN_BITS), Signal(LEVEL.bits)
         stretch, age = Signal(range(ahead + 2)), Signal(range(ahead + 1), init=ahead)
 
         measured = register(m, tracker.o.payload, name="measured")  # which holds for two clocks
-        change = input_level(measured) - input_level(gain)
+        change = input_level(measured) - level
         pattern = (age != ahead) & ~outside(change, 1 - step, step - 1) if step else 0
         fresh = register(m, register(m, tracker.restarted) & (pattern == 0))
         valid = delay_flag(m, tracker.o.valid, _CUT_CLOCKS - 1)
         with m.If(valid):
             m.d.sync += [
                 gain.eq(measured),
+                level.eq(input_level(measured)),
                 stretch.eq(stretch + fresh),
                 age.eq(Mux(fresh, 0, age) + ((age != ahead) | fresh & (ahead > 0))),
             ]
@@ -144,23 +155,25 @@ class LookaheadAgc(wiring.Component):
             write.data.eq(settled),
             write.en.eq(delay_flag(m, valid, RamDelay.latency)),
         ]
-        return gain, unsure, stretch, gains.read_port()
+        return level, unsure, stretch, gains.read_port()
 
     def _scale(self, m: Module, rails: Value, factor: Value, tick: Value) -> None:
         """A block's phasor is the scaled sum up to it, less that up to the block before."""
         m.submodules.products = products = self._products
-        blocks, bits = self._design.level_blocks, self._shifted.bits
+        blocks, bits = self._design.level_blocks, scale.SHIFTED.bits
         rails = kept(m, rails, tick, _FACTOR_CLOCKS, self._spacing, products.reading)
-        valid = delay_flag(m, tick, _FACTOR_CLOCKS + products.latency, self._spacing)
+        valid = delay_flag(m, tick, _FACTOR_CLOCKS + products.latency + 1)
         _, last = batch_ends(m, after_first(m, valid, blocks - 1), blocks)
         m.d.comb += products.start.eq(delay_flag(m, tick, _FACTOR_CLOCKS))
-        dropped = self._shifted.times(scale.FACTOR).excess(self._form.over(blocks))
+        dropped = scale.SHIFTED.times(scale.FACTOR).excess(self._form.over(blocks))
         for at, name in enumerate(self._rails):
             m.d.comb += [products.a[at].eq(rails.word_select(at, bits)), products.b[at].eq(factor)]
-            so_far = to_odd(products.o[at], dropped)
+            so_far = register(m, to_odd(products.o[at], dropped), name="so_far")
             before = Signal(so_far.shape())
             with m.If(valid):
-                m.d.sync += before.eq(Mux(last, 0, so_far))
+                m.d.sync += before.eq(so_far)
+            with m.If(valid & last):
+                m.d.sync += before.eq(0)
             phasor = saturate(register(m, so_far - before), self._form.bits - 1)
             m.d.comb += self.o.payload[name].eq(register(m, phasor, when=delay_flag(m, valid)))
         m.d.comb += self.o.valid.eq(delay_flag(m, valid, 2))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any, cast
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 
 from symlock.hw.blocks.fifo import Fifo
@@ -15,8 +16,10 @@ from symlock.hw.oerder_meyr.edge_detector import EdgeDetector
 from symlock.hw.oerder_meyr.front_end import FrontEnd
 from symlock.hw.oerder_meyr.line_pair import LinePair
 from symlock.hw.oerder_meyr.scheduler import Scheduler
-from symlock.hw.oerder_meyr.serial_sampler import SerialSampler
-from symlock.hw.oerder_meyr.square_detector import SerialSquareDetector, SquareDetector
+from symlock.hw.oerder_meyr.serial.detector import SerialSquareDetector
+from symlock.hw.oerder_meyr.serial.planner import Planner
+from symlock.hw.oerder_meyr.serial.sampler import SerialSampler
+from symlock.hw.oerder_meyr.square_detector import SquareDetector
 from symlock.hw.oerder_meyr.symbol_sampler import SymbolSampler
 from symlock.hw.oerder_meyr.timing_line import TimingLine
 from symlock.hw.ports import Core
@@ -40,7 +43,7 @@ class FeedForwardCore(Core):
     def drain_clocks(self) -> int:
         return self.latency + self._sampler.steps + self._fifo.depth
 
-    def _take_samples(self, m: Module) -> None:
+    def _take_samples(self, m: Module, ready: Value | int = 1) -> None:
         """From the input to the detector and the sampler."""
         m.submodules.front_end, m.submodules.detector = front, detector = (
             self._front_end,
@@ -52,7 +55,7 @@ class FeedForwardCore(Core):
         if fold > 1:
             m.d.sync += rest.eq(Mux(taken, fold - 2, rest - ~rest[-1]))
         m.d.comb += [
-            self.i.ready.eq(self._fifo.room & rest[-1]),
+            self.i.ready.eq(self._fifo.room & rest[-1] & ready),
             front.i.payload.eq(register(m, self.i.payload, name="samples")),
             front.i.valid.eq(delay_flag(m, taken)),
             detector.single.eq(front.single),
@@ -80,24 +83,27 @@ class OerderMeyrCore(FeedForwardCore):
         )
         given: dict[str, Any] = {"blocks": design.level_blocks, "skip": design.front_end.skip}
         latch: dict[str, Any] = {"width": front.width, "ragged": front.ragged, "spacing": beat}
-        self._estimator: LinePair | TimingLine
+        self._planners: dict[str, Any]
         if staggered := design.staggered:
             self._detector = EdgeDetector(staggered, **given, **latch)
-            self._estimator = LinePair(design, staggered, spacing)
+            self._planners = {"estimator": LinePair(design, staggered, spacing)}
+        elif serial:
+            self._detector = SerialSquareDetector(design.block, bits=design.front_end.bits, **given)
+            self._planners = {"estimator": Planner(design)}
         else:
-            given["bits"] = design.front_end.bits
-            detector = SerialSquareDetector if serial else SquareDetector
-            self._detector = detector(design.block, **given, **({} if serial else latch))
-            self._estimator = TimingLine(design, spacing)
+            self._detector = SquareDetector(
+                design.block, bits=design.front_end.bits, **given, **latch
+            )
+            self._planners = {"estimator": TimingLine(design, spacing)}
+        if not serial:
+            self._planners["scheduler"] = Scheduler(design.clock_limit, design.patience, spacing)
         self._agc = LookaheadAgc(design, spacing)
-        self._scheduler = Scheduler(design.clock_limit, design.patience, spacing, bitwise=serial)
 
-        parts = self._detector, self._agc, self._estimator, self._scheduler
+        parts = self._detector, self._agc, *self._planners.values()
         planning = sum(part.latency for part in parts)
         lead = (planning // spacing + 2) * spacing // beat  # the most beats under way meanwhile
         if serial:
             self._sampler = SerialSampler(design, lead + design.block)
-            assert self._sampler.latency <= spacing
         else:
             rails = staggered.rails if staggered else 0
             self._sampler = SymbolSampler(design, config.lanes, spacing, lead, rails)
@@ -112,31 +118,29 @@ class OerderMeyrCore(FeedForwardCore):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        self._take_samples(m)
-        m.submodules.agc = agc = self._agc
-        m.submodules.estimator = estimator = self._estimator
-        m.submodules.scheduler = scheduler = self._scheduler
-        sampler, spacing = self._sampler, self._design.block_clocks
-        wiring.connect(m, self._detector.o, agc.i)
-        wiring.connect(m, agc.o, estimator.i)
-        wiring.connect(m, estimator.o, scheduler.i)
-        wiring.connect(m, scheduler.o, sampler.i)
+        design, agc, sampler, planners = self._design, self._agc, self._sampler, self._planners
+        estimator, spacing = planners["estimator"], design.block_clocks
+        self._take_samples(m, estimator.ready if design.serial else 1)
+        trim, freeze = register(m, self.control.rate_trim), register(m, self.control.freeze)
+        m.submodules.agc = agc
+        for name, planner in planners.items():
+            m.submodules[name] = planner
+            m.d.comb += planner.trim.eq(trim)
+        for earlier, later in pairwise([self._detector, agc, *planners.values(), sampler]):
+            wiring.connect(m, earlier.o, later.i)
         for group, port in zip((sampler.fields, sampler.o), self._fifo.inputs, strict=True):
             wiring.connect(m, group, port)
 
-        trim, freeze = register(m, self.control.rate_trim), register(m, self.control.freeze)
-        wait = agc.latency - agc.gain_at + estimator.latency + scheduler.latency
+        wait = agc.latency - agc.gain_at + sum(planner.latency for planner in planners.values())
         m.d.comb += [
             estimator.freeze.eq(freeze),
-            estimator.trim.eq(trim),
-            scheduler.trim.eq(trim),
             sampler.gain.eq(kept(m, agc.gain.payload, agc.gain.valid, wait, spacing, spacing)),
         ]
-        if self._design.staggered:
-            carrier = kept(
-                m, estimator.carrier, estimator.o.valid, scheduler.latency, spacing, spacing
+        if design.staggered:
+            carrier, valid = estimator.carrier, estimator.o.valid
+            m.d.comb += sampler.carrier.eq(
+                kept(m, carrier, valid, Scheduler.latency, spacing, spacing)
             )
-            m.d.comb += sampler.carrier.eq(carrier)
         self._present(m)
         return m
 

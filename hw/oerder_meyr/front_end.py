@@ -11,7 +11,7 @@ from amaranth.lib.wiring import In, Out
 
 from symlock.hw.blocks.fir import Doubler, Fir
 from symlock.hw.oerder_meyr.resampler import Resampler
-from symlock.hw.oerder_meyr.serial_filters import SerialFilters
+from symlock.hw.oerder_meyr.serial.filters import SerialFilters
 from symlock.hw.ports import flow, samples_layout
 from symlock.model.design.oerder_meyr.front_end import FrontEndDesign
 

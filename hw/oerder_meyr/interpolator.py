@@ -51,12 +51,12 @@ class Interpolator(wiring.Component):
         m = Module()
         design, bits = self._design, self._design.sample_bits
         mu = register(m, self.mu, name="mu")
-        from_middle = Cat(1, mu[:-1], ~mu[-1]).as_signed()
+        from_middle = register(m, Cat(1, self.mu[:-1], ~self.mu[-1]).as_signed())
         table, step = Array(outer_weights(design)), mu[-CURVE_BITS:]
         u, mirrored = (register(m, table[each], name="weight") for each in (step, ~step))
 
         beside = (at_limit(self.window[at][rail], WATCHED_BITS) for at in (1, 2) for rail in RAILS)
-        clipped = [register(m, Cat(beside).any(), self.latency)]
+        clipped = [register(m, register(m, Cat(beside)).any(), self.latency - 1)]
         for rail in RAILS:
             x0, x1, x2, x3 = (sample[rail] for sample in self.window)
             inner, rise = register(m, x1 + x2, name="inner"), register(m, x2 - x1, name="rise")

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value, signed
+from amaranth import Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from symlock.hw.blocks.carry_chains import outside
 from symlock.hw.blocks.fixed import saturate
 from symlock.hw.blocks.folding import kept, previous
+from symlock.hw.blocks.memories import look_up
 from symlock.hw.blocks.phase_estimator import ESTIMATE_LAYOUT
 from symlock.hw.blocks.pipeline import delay_flag, register
-from symlock.hw.blocks.products import Products
 from symlock.hw.blocks.rate_estimator import limited
 from symlock.hw.ports import flow, shape_of
-from symlock.model.design.phasors import OFFSET, RATE, ROUGH_RATE
+from symlock.model.design.phasors import OFFSET, RATE, ROUGH_RATE, ROUGH_TRIM
 from symlock.model.formats import CLOCK, ERROR, TIMING
 
 PLAN_LAYOUT = data.StructLayout(
@@ -30,41 +30,31 @@ PLAN_LAYOUT = data.StructLayout(
     }
 )
 _DROPPED = RATE.excess(ROUGH_RATE)
-_ROUGH = shape_of(ROUGH_RATE)
-
-
-def _product(m: Module, products: Products, a: Value, b: Value, start: Value) -> Value:
-    """a b, 1 + `products.latency` clocks after `start`."""
-    m.submodules += products
-    m.d.comb += [products.a[0].eq(register(m, a)), products.b[0].eq(register(m, b))]
-    m.d.comb += products.start.eq(delay_flag(m, start))
-    return products.o[0]
-
-
-def _squared(m: Module, products: Products, rate: Value, start: Value) -> Value:
-    """A rate error r shortens the period by c = r - r², and r = c + c², to a part in 10⁵."""
-    rough = rate.shift_right(_DROPPED)
-    return _product(m, products, rough, rough, start).shift_right(RATE.fraction - 2 * _DROPPED)
+_SQUARE_SHIFT = RATE.fraction - 2 * _DROPPED
 
 
 def trimmed_rate(m: Module, trim: Value, limit: int) -> Value:
-    """The rate for a CLOCK, within ±`limit`. It is worked out over and over, a bit at a time, and
-    is right sooner than a sample can get this far.
-    """
-    count = Signal(4)
-    m.d.sync += count.eq(count + 1)
-    products = Products(1, _ROUGH, _ROUGH, 1 << len(count), bitwise=True)
-    square = _squared(m, products, trim, count == 0)
-    rate = register(m, trim + square, when=count == 1 + products.latency)
+    """The rate for a CLOCK c, which is c + c², within ±`limit`. It takes four clocks."""
+    rough = trim.shift_right(RATE.excess(ROUGH_TRIM))
+    codes = (Const(code, rough.shape()).value for code in range(1 << len(rough)))
+    squares = (code * code >> ROUGH_TRIM.times(ROUGH_TRIM).excess(RATE) for code in codes)
+    rate = register(m, trim + register(m, look_up(m, squares, rough)))
     return register(m, limited(rate, limit), name="trimmed")
+
+
+def has_strayed(m: Module, far: Value, valid: Value, patience: int) -> Value:
+    """Whether `far` has been set for over `patience` blocks in a row, a clock later and held."""
+    left = Signal(range(-1, patience), init=patience - 1)
+    with m.If(valid):
+        m.d.sync += left.eq(Mux(far, left - ~left[-1], left.init))
+    return register(m, far & left[-1], when=valid, name="out_of_range")
 
 
 class Scheduler(wiring.Component):
     """Plans a block: its symbol j is `first - j * clock` from its nominal instant.
 
     Where the timing wraps from -0.5 to 0.5 a block has a symbol more, and the other way one fewer.
-    Takes an estimate every `spacing` clocks, and answers `latency` clocks later. `bitwise` is as in
-    `Products`.
+    Takes an estimate every `spacing` clocks, and answers `latency` clocks later.
 
     Members
     -------
@@ -74,16 +64,11 @@ class Scheduler(wiring.Component):
     o : Out(flow of PLAN_LAYOUT), held, for the block before the estimate's
     """
 
-    def __init__(
-        self, clock_limit: int, patience: int, spacing: int = 1, *, bitwise: bool = False
-    ) -> None:
-        self._clock_limit, self._patience, self._spacing = clock_limit, patience, spacing
-        self._square, self._drift = (
-            Products(1, shape, _ROUGH, spacing, bitwise=bitwise)
-            for shape in (_ROUGH, shape_of(TIMING))
-        )
-        self._clock_at = 2 + self._square.latency
-        self.latency = self._clock_at + 3 + self._drift.latency
+    latency = 7
+
+    def __init__(self, clock_limit: int, patience: int, spacing: int = 1) -> None:
+        self._clock_limit, self._patience = clock_limit, patience
+        self._held = min(spacing, self.latency)
         super().__init__(
             {
                 "i": In(flow(ESTIMATE_LAYOUT)),
@@ -94,45 +79,45 @@ class Scheduler(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        held = min(self._spacing, self.latency)
-        now, last = previous(m, self.i.payload, self.i.valid, held), self.latency - 1
-
-        strobes = [self.i.valid]
+        now, plan = previous(m, self.i.payload, self.i.valid, self._held), self.o.payload
+        strobes, last = [self.i.valid], self.latency - 1
         while len(strobes) <= self.latency:
             strobes.append(delay_flag(m, strobes[-1]))
 
         def until(clocks: int, value: Value, since: int = 0) -> Value:
-            return kept(m, value, strobes[since], clocks - since, held)
+            return kept(m, value, strobes[since], clocks - since, self._held)
 
-        clock_at = self._clock_at
-        clock = until(clock_at - 1, now.rate) - _squared(m, self._square, now.rate, strobes[0])
-        clock = register(
-            m, clock[: CLOCK.bits].as_signed(), when=strobes[clock_at - 1], name="clock"
-        )
+        # A rate error r shortens the period by c = r - r².
+        rough = register(m, now.rate.shift_right(_DROPPED), name="rough")
+        square = register(m, rough * rough, name="product").shift_right(_SQUARE_SHIFT)
+        clock = (until(2, now.rate) - square)[: CLOCK.bits].as_signed()
+        clock = register(m, clock, when=strobes[2], name="clock")
         # The timing is that at the nominal instant, and drifts on until the symbol comes.
-        timing, rough = now.timing[: TIMING.bits].as_signed(), clock.shift_right(_DROPPED)
-        drift = _product(m, self._drift, until(clock_at, timing), rough, strobes[clock_at])
-        first = until(last - 1, timing).shift_left(OFFSET.excess(TIMING))
-        first = register(m, first - drift.shift_right(TIMING.fraction - _DROPPED), name="first")
+        timing = now.timing[: TIMING.bits].as_signed()
+        drift = register(m, until(3, timing)) * register(m, clock.shift_right(_DROPPED))
+        drift = register(m, drift, name="product").shift_right(TIMING.fraction - _DROPPED)
+        first = register(
+            m, until(5, timing).shift_left(OFFSET.excess(TIMING)) - drift, name="first"
+        )
 
         stray, limit = register(m, clock - self.trim), self._clock_limit
-        far = until(last, now.locked) & until(last, outside(stray, -limit, limit), clock_at + 1)
-        surplus = (_whole(now.timing) - _whole(self.i.payload.timing))[:2]
-        strayed, plan = Signal(range(self._patience + 1)), Signal(PLAN_LAYOUT, reset_less=True)
+        beyond = register(m, outside(stray, -limit, limit))
+        far = until(last, now.locked) & until(last, beyond, since=5)
         fields = {
             "first": saturate(first, OFFSET.fraction),
-            "clock": until(last, clock, clock_at),
-            "surplus": until(last, surplus),
+            "clock": until(last, clock, since=3),
+            "surplus": until(
+                last, (nearest_whole(now.timing) - nearest_whole(self.i.payload.timing))[:2]
+            ),
             "error": until(last, now.error),
             "locked": until(last, now.locked),
-            "out_of_range": far & (strayed == self._patience),
         }
-        with m.If(strobes[last]):
-            m.d.sync += strayed.eq(Mux(far, strayed + (strayed != self._patience), 0))
-            m.d.sync += [plan[name].eq(value) for name, value in fields.items()]
-        m.d.comb += [self.o.payload.eq(plan), self.o.valid.eq(strobes[self.latency])]
+        for name, value in fields.items():
+            m.d.comb += plan[name].eq(register(m, value, when=strobes[last], name=name))
+        m.d.comb += plan.out_of_range.eq(has_strayed(m, far, strobes[last], self._patience))
+        m.d.comb += self.o.valid.eq(strobes[-1])
         return m
 
 
-def _whole(timing: Value) -> Value:
+def nearest_whole(timing: Value) -> Value:
     return timing[TIMING.fraction :] + timing[TIMING.fraction - 1]

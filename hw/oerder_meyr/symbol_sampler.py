@@ -11,7 +11,7 @@ from symlock.hw.blocks.agc import GAIN_CLOCKS, Amplifier, gain_of
 from symlock.hw.blocks.fixed import times_constant
 from symlock.hw.blocks.folding import kept
 from symlock.hw.blocks.integrate_dump import after_first
-from symlock.hw.blocks.pipeline import delay_flag, register
+from symlock.hw.blocks.pipeline import chosen, delay_flag, register
 from symlock.hw.blocks.ram_delay import RamDelay
 from symlock.hw.oerder_meyr.interpolator import Interpolator
 from symlock.hw.oerder_meyr.rail_picker import RailPicker
@@ -151,17 +151,24 @@ class SymbolSampler(wiring.Component):
         wholes = _SURPLUS_WHOLES if which == self._lanes and not self._stepwise else _WHOLES
         mu, whole = offset[SAMPLE_SHIFT - MU_BITS : SAMPLE_SHIFT], offset[SAMPLE_SHIFT:].as_signed()
         m.d.comb += interpolator.mu.eq(register(m, mu ^ whole[0].as_signed(), 2, name="mu"))
-        for tap, port in enumerate(interpolator.window):
-            sources = [at + (3 - tap if each % 2 else tap) for at, each in enumerate(wholes)]
-            choices, choice = (
-                sorted(set(sources)),
-                Signal(range(len(set(sources))), reset_less=True),
-            )
-            for each, source in zip(wholes, sources, strict=True):
+
+        def select(values: list[Value], places: list[int], clocks: int) -> Value:
+            """values[places[n]], `clocks` after the offset lies in wholes[n]."""
+            used = sorted(set(places))
+            choice = Signal(range(len(used)))
+            for each, place in zip(wholes, places, strict=True):
                 with m.If(whole == each):
-                    m.d.sync += choice.eq(choices.index(source))
-            chosen = _chosen([Value.cast(samples[at]) for at in choices], choice)
-            m.d.comb += port.eq(register(m, chosen, name="tap"))
+                    m.d.comb += choice.eq(used.index(place))
+            return chosen([values[place] for place in used], register(m, choice, clocks))
+
+        # A window has one sample of each phase of a quadruple. First those, and then their order.
+        windows = [range(at, at + 4)[:: -1 if each % 2 else 1] for at, each in enumerate(wholes)]
+        samples, phases = [Value.cast(sample) for sample in samples], []
+        for phase in range(QUADRUPLE):
+            places = [next(at for at in window if at % QUADRUPLE == phase) for window in windows]
+            phases.append(register(m, select(samples, places, 1), name="tap"))
+        for tap, port in enumerate(interpolator.window):
+            m.d.comb += port.eq(select(phases, [window[tap] % QUADRUPLE for window in windows], 2))
         return interpolator.o, interpolator.clipped
 
     def _pick(
@@ -193,11 +200,3 @@ class SymbolSampler(wiring.Component):
             *(value[rail].eq(amplifier.o.payload[rail]) for rail in RAILS),
             value.saturated.eq(amplifier.saturated | register(m, clipped, amplifier.latency)),
         ]
-
-
-def _chosen(values: list[Value], index: Value) -> Value:
-    """values[index], in a tree that spends nothing on an index beyond them."""
-    for bit in index:
-        pairs = (values[at : at + 2] for at in range(0, len(values), 2))
-        values = [Mux(bit, pair[1], pair[0]) if len(pair) > 1 else pair[0] for pair in pairs]
-    return values[0]

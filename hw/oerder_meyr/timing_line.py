@@ -32,12 +32,7 @@ class TimingLine(wiring.Component):
     def __init__(self, design: OerderMeyrDesign, spacing: int) -> None:
         self._limit = design.rate_limit
         self._rate = RateChain(
-            design.rate_stages,
-            design.rate_waits,
-            design.block,
-            self._limit,
-            spacing,
-            bitwise=design.serial,
+            design.rate_stages, design.rate_waits, design.block, self._limit, spacing
         )
         self._phase = PhaseEstimator(design.phase, design.block, spacing)
         self.latency = self._rate.latency + self._phase.latency

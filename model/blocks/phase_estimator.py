@@ -13,7 +13,7 @@ from symlock.model.blocks.fixed import compiled, floored, wrap
 from symlock.model.blocks.lock_detector import LockDetector
 from symlock.model.blocks.planar_filter import PlanarWindow
 from symlock.model.blocks.unwrapper import Unwrapper
-from symlock.model.design.phasors import HALF_SAMPLES, OWN_CORDIC, PhaseDesign
+from symlock.model.design.phasors import HALF_SAMPLES, OWN_BITS, OWN_CORDIC, PhaseDesign
 from symlock.model.formats import ERROR
 
 
@@ -65,7 +65,8 @@ class PhaseEstimator:
         if self._lock is None:
             return Estimates(timing, rates, np.zeros_like(rates), np.zeros_like(seen))
 
-        own_angle = self._late_own.process(to_polar(still, OWN_CORDIC)[0])
+        top = still >> forms.phasor.bits - OWN_BITS
+        own_angle = self._late_own.process(to_polar(top, OWN_CORDIC)[0])
         error = floored(angle, forms.unwrapped, ERROR)
         error = error - floored(own_angle, OWN_CORDIC.angle, ERROR)
         return Estimates(

@@ -24,6 +24,7 @@ OFFSET = Format(RATE.fraction + 1, RATE.fraction)
 FINE_CORDIC = CordicDesign(10, TIMING.bits)  # right to 0.0003 of a symbol
 COARSE_CORDIC = CordicDesign(7, 10)  # for a single symbol
 OWN_CORDIC = CordicDesign(4, 7)  # for one block's own estimate, which is mostly noise
+OWN_BITS = 9  # of the phasor, that it takes
 
 
 @cache
@@ -40,6 +41,7 @@ UNIT_CIRCLE = circle(TURN_BITS, UNIT.highest)
 
 # A rate is converted to a period, and back, by its square, for which these top bits are enough.
 ROUGH_RATE = Format(12, RATE.fraction - (RATE.bits - 12))
+ROUGH_TRIM = Format(10, ROUGH_RATE.fraction - 2)  # addresses a table, which is right to 8 ppm
 # A time in symbols, to the half sample.
 HALF_SAMPLES = Format(10, 3)
 

@@ -29,8 +29,8 @@ from symlock.model.design.oerder_meyr.agc import (
     PEAK_SHIFT,
     ROUGH_BITS,
     SHIFT_STEPS,
+    SHIFTED,
     UNSURE_OCTAVES,
-    shifted_format,
 )
 from symlock.model.design.oerder_meyr.core import OerderMeyrDesign
 
@@ -51,7 +51,6 @@ class LookaheadAgc:
     def __init__(self, design: OerderMeyrDesign) -> None:
         blocks = design.level_blocks
         self._design, self._form = design, design.phase.precision.phasor
-        self._shifted = shifted_format(self._form)
         self._place, self._held = 0, Held(blocks, 4)  # the next block's, in its measurement
         self._tracker = new_state(TRACKER_STATE)
         self._running, self._before = np.zeros((2, 5), np.int64)
@@ -62,7 +61,7 @@ class LookaheadAgc:
 
     def process(self, phasors: Words, powers: Words) -> tuple[Words, Words]:
         """Phasors, `level_blocks - 1` blocks late; and gain codes, `wait` blocks late."""
-        design, blocks, bits = self._design, self._design.level_blocks, self._shifted.bits
+        design, blocks, bits = self._design, self._design.level_blocks, SHIFTED.bits
         shifted = _normalise(
             phasors, powers, self._running, self._place, blocks, design.sum_bits, bits
         )
@@ -81,7 +80,7 @@ class LookaheadAgc:
         gains, unsure, settled, stretches = self._held.process(measured, len(powers))
 
         shifted, waiting = self._sum_delay.process(shifted), self._stretch_delay.process(stretches)
-        dropped = self._shifted.times(FACTOR).excess(self._form.over(blocks))
+        dropped = SHIFTED.times(FACTOR).excess(self._form.over(blocks))
         starts = np.zeros(len(powers), bool)
         starts[first::blocks] = True
         return (

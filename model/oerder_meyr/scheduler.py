@@ -7,10 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symlock.model.blocks.chunks import Flags, Words
-from symlock.model.blocks.fixed import Integers, clamp, compiled, floor_shift, saturate, wrap
+from symlock.model.blocks.fixed import (
+    Integers,
+    clamp,
+    compiled,
+    floor_shift,
+    floored,
+    saturate,
+    wrap,
+)
 from symlock.model.blocks.phase_estimator import Estimates
 from symlock.model.blocks.state import new_state, state_type
-from symlock.model.design.phasors import OFFSET, RATE, ROUGH_RATE, UNWRAPPED
+from symlock.model.design.phasors import OFFSET, RATE, ROUGH_RATE, ROUGH_TRIM, UNWRAPPED
 from symlock.model.formats import TIMING
 
 # The latest estimate, and the blocks in a row whose clock has been too far off.
@@ -43,7 +51,8 @@ def squared(rates: Integers) -> Integers:
 
 def trimmed_rate(trim: int, limit: int) -> int:
     """The rate for a CLOCK, within ±`limit`."""
-    return clamp(trim + squared(trim), -limit, limit)
+    square = floored(floored(trim, RATE, ROUGH_TRIM) ** 2, ROUGH_TRIM.times(ROUGH_TRIM), RATE)
+    return clamp(trim + square, -limit, limit)
 
 
 class Scheduler:

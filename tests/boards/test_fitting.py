@@ -22,6 +22,12 @@ def test_the_icebreaker_gets_the_fastest_polyphase_core_of_eight_multipliers(sps
     assert multipliers(replace(first, fold=first.fold - 1)) > 8
 
 
+def test_the_default_core_is_folded_for_the_icebreaker_when_it_is_asked_for():
+    (design,) = designs_to_try(Config(sps=2, core="oerder-meyr"), ICEBREAKER, may_fold=True)
+    assert design.design.serial
+    assert not replace(design, fold=design.fold - 1).design.serial
+
+
 def test_a_large_board_gets_the_default_design():
     config = Config(sps=2)
     assert designs_to_try(config, ULX3S, may_fold=True)[0] == replace(config, core=config.core_name)

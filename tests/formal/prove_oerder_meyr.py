@@ -74,29 +74,31 @@ def nothing_overflows(options, rings):
     # A block ends with every `beats`th quadruple, so blocks are `spacing` clocks apart or more.
     taken, quadruple, block = (
         core.i.valid & core.i.ready,
-        detector.quadruples.valid,
+        detector.samples.valid,
         detector.o.valid,
     )
-    (lacking,), (place,), (last,) = (
-        proof.inside(f"detector.{n}") for n in ("lacking", "place", "last")
-    )
+    # The detector counts the beats of a measurement of power, and then those of a block.
+    lacking, place, last = (proof.inside(f"detector.{n}")[-1] for n in ("lacking", "place", "last"))
     proof.claim((lacking >= 0) & (last == (place == beats - 1)))
     proof.claim(core.i.ready == fifo.room)
-    proof.claim(proof.past(taken, 1 + core._front_end.latency + 2), when=quadruple)
+    proof.claim(
+        proof.past(taken, 1 + core._front_end.latency + detector.latch_clocks), when=quadruple
+    )
     proof.claim(~within(quadruple, 1, design.beat_clocks - 1), when=quadruple)
-    proof.claim(block == proof.past(proof.past(quadruple, detector.latency - 3) & last))
+    proof.claim(block == proof.past(proof.past(quadruple, detector._sum_clocks - 1) & last))
     proof.claim(~within(block, 1, spacing - 1), when=block)
 
     # Each block gives one plan, and each plan at most `steps` beats for the FIFO.
     plan = sampler.i.valid
-    planning = core._agc.latency + core._estimator.latency + core._scheduler.latency
+    planning = sum(part.latency for part in (core._agc, *core._planners.values()))
     under_way = [block]
     for _ in range(planning + spacing):
         under_way.append(proof.past(under_way[-1]))
     for age, there in enumerate(under_way):
         proof.claim(~Cat(under_way[age + 1 : age + spacing]).any(), when=there)
     proof.claim(plan == under_way[planning])
-    proof.claim(within(plan, sampler.latency, steps), when=fifo.i.valid)
+    proof.claim(within(plan, 2, steps), when=fifo.i.valid)
+    proof.claim(fifo.i1.valid == proof.past(fifo.i.valid, sampler.latency - 2))
     # So once `room` has fallen, no more follow than `prove_fifo.py` allows.
     assert ((core.latency + steps) // spacing + 1) * steps <= fifo.depth - fifo.mark - 4
 
@@ -105,6 +107,9 @@ def nothing_overflows(options, rings):
         if ring is sampler._ring:
             proof.claim(ring.take == within(plan, 1 + steps - beats, beats))
             held = beats + (detector.latency + planning + steps) // design.beat_clocks
+        elif written < 0:  # in the front end, where a sample may come on every clock
+            proof.claim(ring.take == proof.past(ring.i.valid, wait))
+            held = wait
         else:
             proof.claim(ring.i.valid == under_way[written])
             proof.claim(ring.take == under_way[written + wait])

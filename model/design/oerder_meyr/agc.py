@@ -12,6 +12,7 @@ from symlock.model.design.agc import POWER_BITS
 from symlock.model.formats import LEVEL, Format
 
 SHIFT_STEPS = (16, 8, 4, 2, 1)
+SHIFTED = Format(16, 15)  # what is kept of a shifted sum
 ROUGH_BITS = 12  # of the shifted sums, that the power is taken from
 # The peak power has one bit more, and goes to the top of the tracker's word.
 PEAK_SHIFT = POWER_BITS - ROUGH_BITS - 1
@@ -23,14 +24,9 @@ LEVEL_STEPS = 1 << LEVEL_STEP_BITS
 MANTISSAS = np.round(16 * 2 ** ((np.arange(LEVEL_STEPS) + 0.5) / LEVEL_STEPS)).astype(np.int64)
 # The tracker restarts on a rise of 4.5 dB, so no factor reaches 32. Only the band-edge filters can
 # ring on for that loud, behind a signal's end. Beyond its octaves, a factor is 0.
-FACTOR = Format(16, 11, signed=False)
-FACTOR_OCTAVES = 12
-FULL_SCALE_OCTAVE = 11  # of the factor, at a LEVEL and a shift of 0
+FACTOR = Format(15, 10, signed=False)
+FACTOR_OCTAVES = 11
+FULL_SCALE_OCTAVE = 10  # of the factor, at a LEVEL and a shift of 0
 # A measurement in which the level steps may hold little but the tails of a burst's first pulses,
 # whose line is strong and wrong. So it counts an eighth.
 UNSURE_OCTAVES = 3
-
-
-def shifted_format(phasor: Format) -> Format:
-    """What is kept of a shifted sum. The bias of cutting it stays far below a phasor's step."""
-    return Format(phasor.fraction + 7, phasor.fraction + 6)

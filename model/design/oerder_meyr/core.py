@@ -32,7 +32,8 @@ from symlock.model.formats import CLOCK, FILTERED, LEVEL, Control
 MOST_LOOKAHEAD = 1024  # symbols; their 4096 samples fill eight 18 kbit block RAMs
 LANE_RATES = (2, 4)  # samples per symbol that need no resampler, whose rate varies by the clock
 _SLOWEST_LEVEL = 6  # the gain is taken from far ahead, so it can afford a long mean
-_LEAST_SERIAL_FOLD = 12  # leaves the serial sampler the time that it needs for a block
+# Clocks that a serial core may take: for a symbol's sampling, and for a block's estimate.
+_SAMPLING_CLOCKS, _PHASE_CLOCKS, _STAGE_CLOCKS = 40, 220, 180
 
 
 class SamplerDesign(Protocol):
@@ -87,7 +88,7 @@ class FeedForwardDesign:
 class OerderMeyrDesign(FeedForwardDesign):
     lanes: int | None  # changes no bit of the output
     fold: int  # nor does this
-    serial_fold: int  # the least at which two multipliers can do all filtering
+    filter_steps: int  # products for each input sample and rail
     quantum: int  # input samples in a beat
     block: int  # the paper's L
     level: AgcDesign
@@ -100,8 +101,18 @@ class OerderMeyrDesign(FeedForwardDesign):
     staggered: StaggeredDesign | None = None
 
     @property
+    def programme_clocks(self) -> int:
+        """For a serial core to plan a block."""
+        return _PHASE_CLOCKS + _STAGE_CLOCKS * len(self.rate_stages)
+
+    @property
+    def serial_fold(self) -> int:
+        """The least `fold` that leaves time for all to be done one word at a time."""
+        per_symbol = max(self.programme_clocks / self.block, _SAMPLING_CLOCKS)
+        return max(self.filter_steps, ceil(per_symbol / floor(self.sps)))
+
+    @property
     def serial(self) -> bool:
-        """Whether it is folded so far that every block works on one word at a time."""
         return self.fold >= self.serial_fold
 
     @property
@@ -159,8 +170,8 @@ class OerderMeyrDesign(FeedForwardDesign):
         stages = *self.rate_stages, *(carrier or ())
         rotators = (1 + sum(stage.rotates(self.block) for stage in stages)) * ceil(4 / clocks)
         lags = sum(ceil(4 * self.block / stage.lag / clocks) for stage in stages)
-        if self.serial:  # the squares, the interpolator and the amplifier have one each
-            return self.front_end.multipliers(serial=True) + rotators + 3
+        if self.serial:  # the detector, AGC, planner, interpolator and amplifier have one each
+            return self.front_end.multipliers(serial=True) + 5
         if self.staggered:
             squares = ceil(4 / self.beat_clocks) + 1
             # The AGC, the beat, a second window, the carrier's phase, and the scheduler's two.
@@ -210,7 +221,7 @@ def design_oerder_meyr(spec: Spec) -> OerderMeyrDesign:
         interpolator=interpolator,
         lanes=spec.lanes,
         fold=spec.fold,
-        serial_fold=max(len(front_end.steps(spec.input_bits)[0]), _LEAST_SERIAL_FOLD),
+        filter_steps=len(front_end.steps(spec.input_bits)[0]),
         quantum=spec.samples_per_beat,
         block=block,
         level=level._replace(slowest=max(level.slowest, _SLOWEST_LEVEL)),

@@ -11,12 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symlock.model.design.cordic import CordicDesign
 from symlock.model.design.link import STAGGERED, Link
 from symlock.model.design.noise_floor import FloorDesign, design_floor
 from symlock.model.design.phasors import (
     LAG_PRODUCT,
-    MEAN,
     LockDesign,
     PhaseDesign,
     Precision,
@@ -96,13 +94,12 @@ def precision_for(link: Link, block: int) -> Precision:
     step = sqrt(link.rolloff * min(link.noise, _GOOD_DAY) / 20 * 4 / block)
     weakness = -log2(spectral_line(link).height)
     phasor = min(ceil(-log2(step)), 11)
-    mean = min(ceil(weakness) + 9, MEAN.fraction)  # for an angle as fine as the CORDIC's
+    mean = min(ceil(weakness) + 9, 13)  # for an angle as fine as the CORDIC's
     product = min(ceil(2 * weakness) + 10, LAG_PRODUCT.fraction)
     return Precision(
         Format(phasor + 3, phasor),
         Format(mean + 3, mean),
         Format(product + 2, product),
-        rate_cordic=CordicDesign(10, 13),
         steering_bits=7,
     )
 

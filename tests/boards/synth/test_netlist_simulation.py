@@ -20,6 +20,7 @@ OERDER_MEYR = {"sps": 2, "rolloff": 0.5}
     ("family", "options"),
     [
         pytest.param(ICE40, NOTEBOOK | {"fold": 13}, id="ice40-folded"),
+        pytest.param(ICE40, OERDER_MEYR | {"lookahead": 256, "fold": 25}, id="ice40-oerder-meyr"),
         pytest.param(ICE40, FARROW, id="ice40-farrow"),
         pytest.param(ECP5, NOTEBOOK, id="ecp5-polyphase"),
         pytest.param(ECP5, FARROW, id="ecp5-farrow"),

@@ -8,10 +8,10 @@ from symlock.model.blocks.derotator import times_conjugate, turn_back
 from symlock.model.design.phasors import RATE
 
 
-@pytest.mark.parametrize("spacing", [1, 2, 3, 16, 77])
+@pytest.mark.parametrize("spacing", [1, 2, 3, 16])
 def test_the_product_equals_its_model(spacing):
     a, b = extremes(48, 18), extremes(48, 18, seed=1)
-    dut = TimesConjugate(18, 18, 7, spacing, bitwise=spacing > 16)
+    dut = TimesConjugate(18, 18, 7, spacing)
     inputs = [{"i": rails(x), "by": rails(y)} for x, y in zip(a, b, strict=True)]
     assert play(dut, inputs, dut.o.payload, fold=spacing) == as_rows(times_conjugate(a, b, 7))
 

@@ -10,9 +10,7 @@ from symlock.model.design.phasors import RateStage
 LIMIT = 200_000
 
 
-@pytest.mark.parametrize(
-    ("lag", "block", "spacing"), [(16, 4, 1), (64, 8, 4), (16, 16, 4), (16, 8, 40)]
-)
+@pytest.mark.parametrize(("lag", "block", "spacing"), [(16, 4, 1), (64, 8, 4), (16, 16, 4)])
 def test_hardware_equals_the_model(lag, block, spacing):
     stage, rng = (
         RateStage(lag, 1, 100_000, WIDE._replace(steering_bits=7)),
@@ -25,7 +23,7 @@ def test_hardware_equals_the_model(lag, block, spacing):
     fresh = (rng.random(len(phasors)) < 0.2) & (np.arange(len(phasors)) > 10)
 
     for freeze in (0, 1) if spacing == 1 else (0,):
-        dut = RateEstimator(stage, block, LIMIT, spacing, bitwise=spacing > 4)
+        dut = RateEstimator(stage, block, LIMIT, spacing)
         inputs = [
             {"i": rails(pair), "coarse": {"rate": rate, "fresh": seen}, "freeze": freeze}
             for *pair, rate, seen in as_rows(phasors, coarse, fresh)

@@ -26,7 +26,7 @@ def assert_equal(design, spacing, rails, phasors, powers):
 @pytest.mark.parametrize(
     ("options", "spacing"),
     [
-        ({"lookahead": 64, "input_bits": 8, "fold": 40}, 40),
+        pytest.param({"lookahead": 64, "input_bits": 8, "fold": 40}, 64, marks=pytest.mark.slow),
         ({"modulation": "16qam", "lookahead": 64}, 1),
         ({"estimation_length": 4, "lookahead": 32}, 1),
         ({"modulation": "256qam", "lookahead": 256}, 2),

@@ -1,5 +1,7 @@
 """The whole core's Verilog against its model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -12,6 +14,7 @@ from symlock.model.cores import make_model
 from symlock.model.formats import CLOCK, Control
 from symlock.sim.rtl.comparison import first_difference
 from symlock.sim.rtl.engine import RtlEngine
+from symlock.sim.rtl.throughput import count_throughput
 from symlock.sim.rtl.verification import link_codes
 
 CONTROLS = [Control(rate_trim=8000), Control(rate_trim=CLOCK.lowest, freeze=1), Control()]
@@ -21,9 +24,17 @@ DESIGNS = {
     "folded": {"sps": 2, "lookahead": 256, "fold": 25},
     "low latency": {"sps": 7.3, "lookahead": 32, "interpolator": "linear", "span": 3},
 }
+FOLDED = {
+    "by a little": {"sps": 2, "fold": 3, "span": 3},
+    "three rate stages": {"sps": 2, "max_ppm": 29_000, "rolloff": 0.2, "input_bits": 10},
+    "resampled": {"sps": 3.3, "modulation": "64qam", "estimation_length": 64, "lookahead": 256},
+    "no doubler": {"sps": 4, "estimation_length": 16, "max_ppm": 14_000, "lookahead": 32},
+    "in a receiver": {"sps": 9, "max_offset": 0.1, "coherent": True, "lookahead": 256},
+}
 LANES = {
     "2": {"sps": 2, "lanes": 2, "max_ppm": 12_000},
     "4": {"sps": 2, "lanes": 4, "max_ppm": 12_000, "estimation_length": 4, "span": 3},
+    "8": {"sps": 2, "lanes": 8, "max_ppm": 12_000, "input_bits": 8, "span": 3},
     "1": {"sps": 4, "lanes": 1, "max_ppm": 12_000, "input_bits": 10, "span": 3},
 }
 
@@ -34,9 +45,23 @@ def test_hardware_equals_the_model(options):
     assert symbols["locked"][1000:2500].all()
 
 
-@pytest.mark.parametrize("lanes", [repeat("2"), "4", "1"])
+@pytest.mark.slow
+@pytest.mark.parametrize("options", FOLDED.values(), ids=FOLDED)
+def test_any_fold_changes_no_bit_and_keeps_its_pace(options):
+    config = Config(core="oerder-meyr", **options)
+    config = replace(config, fold=options.get("fold", config.timing_core.design.serial_fold))
+    assert_rtl_equals_model(
+        config, link_codes(config, 1500), controls=CONTROLS[:2] * (not config.tuner)
+    )
+    if not config.tuner:
+        counted = count_throughput(config)
+        assert counted.symbols_per_clock * config.sps * config.fold == pytest.approx(1, abs=0.005)
+
+
+@pytest.mark.parametrize("lanes", [repeat("2"), "4", repeat("8"), "1"])
 def test_lanes_change_no_bit_and_never_stall_the_input(lanes):
     config, plain = Config(**LANES[lanes]), Config(**LANES[lanes] | {"lanes": None})
+    plain = replace(plain, estimation_length=config.design.block)
     verilog = to_verilog(make_core(config))
     assert_rtl_equals_model(
         config, link_codes(config, ppm=-10_000), controls=CONTROLS, verilog=verilog

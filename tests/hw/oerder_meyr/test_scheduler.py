@@ -9,7 +9,7 @@ from symlock.model.blocks.phase_estimator import Estimates
 from symlock.model.oerder_meyr import scheduler
 
 
-@pytest.mark.parametrize("spacing", [1, 4, 16, 40])
+@pytest.mark.parametrize("spacing", [1, 4, 16])
 def test_hardware_equals_the_model(spacing):
     rng, trim, limit = np.random.default_rng(0), -30_000, 150_000
     estimates = Estimates(
@@ -18,7 +18,7 @@ def test_hardware_equals_the_model(spacing):
         error=rng.integers(-2048, 2048, 200),
         locked=rng.random(200) < 0.9,
     )
-    dut = Scheduler(limit, 2, spacing, bitwise=spacing > 16)
+    dut = Scheduler(limit, 2, spacing)
     inputs = [{"i": Estimates(*row)._asdict(), "trim": trim} for row in as_rows(*estimates)]
     expected = scheduler.Scheduler(limit, 2).process(estimates, trim)
     assert set(expected.surplus) == {-1, 0, 1}

@@ -3,7 +3,8 @@ import pytest
 
 from support.block_bench import play, rails
 from support.phasors import as_rows, extremes, in_beats, running
-from symlock.hw.oerder_meyr.square_detector import SerialSquareDetector, SquareDetector
+from symlock.hw.oerder_meyr.serial.detector import SerialSquareDetector
+from symlock.hw.oerder_meyr.square_detector import SquareDetector
 from symlock.model.oerder_meyr import square_detector
 
 

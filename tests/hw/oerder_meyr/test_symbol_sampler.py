@@ -3,7 +3,7 @@ import pytest
 
 from support.block_bench import rails, simulate
 from support.phasors import as_rows, design_for, extremes
-from symlock.hw.oerder_meyr.serial_sampler import SerialSampler
+from symlock.hw.oerder_meyr.serial.sampler import SerialSampler
 from symlock.hw.oerder_meyr.symbol_sampler import SymbolSampler
 from symlock.model.design.agc import HIGHEST_GAIN
 from symlock.model.design.oerder_meyr.staggered import FREQUENCY, PHASE

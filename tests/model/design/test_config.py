@@ -18,6 +18,7 @@ from symlock.sim.rtl.verification import full_scale_noise
         ({"interpolator": "cubic"}, "oerder-meyr"),
         ({"ted": "mm"}, "polyphase"),
         ({"fold": 4}, "polyphase"),
+        ({"fold": 4, "lookahead": 256}, "oerder-meyr"),
         ({"loop_bw": 0.01, "interpolator": "cubic"}, "farrow"),
         ({"core": "farrow"}, "farrow"),
     ],

@@ -179,10 +179,18 @@ def test_a_signal_far_below_the_design_is_mostly_flagged_as_locked():
     assert locked[5000:].mean() > 0.7
 
 
+def test_8_bit_input_with_8_lanes_loses_under_005_db():
+    config = Config(sps=2, lanes=8, input_bits=8)
+    assert loss_db(receive(config, 12_000, ppm=100, carrier=0.002), 0) < 0.05
+
+
 def test_a_clipped_symbol_is_flagged():
     config = Config(sps=2)
-    samples = np.full((6000, 2), 32000, np.int16)
-    samples[3000:] *= -1  # the filter overshoots on both sides of the edge, at symbol 1500
+    samples = np.full((6000, 2), 30000, np.int16)
+    # The signs that drive the filter furthest, at symbol 1500.
+    samples[2992:3009] = np.where(
+        np.c_[list(config.design.front_end.matched.coefficients)] < 0, -32768, 32767
+    )
     clipped = np.flatnonzero(make_model(config).process(samples)["saturated"][20:]) + 20
     assert len(clipped) >= 2
     assert np.abs(clipped - 1500).max() < 5
@@ -192,6 +200,16 @@ def test_a_clipped_symbol_is_flagged():
     ("options", "message"),
     [
         ({"sps": 2.5, "lanes": 2}, "lanes needs 2 or 4 samples per symbol"),
+        ({"sps": 2, "lanes": 8, "estimation_length": 4}, "lanes 8 needs an estimation_length as"),
+        (
+            {"sps": 2, "lanes": 8, "max_ppm": 29_000},
+            "up to 27777 ppm off, not 29000; use fewer lanes",
+        ),
+        (
+            {"sps": 2, "modulation": "msk", "fold": 2},
+            "msk takes one sample per clock; leave fold out",
+        ),
+        ({"sps": 2, "burst_length": 64, "fold": 2}, "burst mode has no fold"),
         ({"sps": 2, "estimation_length": 64, "max_ppm": 5000}, "up to 3846 ppm"),
         ({"sps": 2, "estimation_length": 64, "lookahead": 100}, "lookahead of 128 or more"),
     ],

@@ -8,7 +8,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from symlock.hw.blocks.fixed import saturate
+from symlock.hw.blocks.fixed import saturate, without_half
 from symlock.hw.blocks.memories import look_up, shape_for, simple_ram
 from symlock.hw.blocks.pipeline import delay_flag, register
 from symlock.hw.ports import RAILS, complex_layout, flow, samples_layout
@@ -69,12 +69,12 @@ class SerialFilters(wiring.Component):
             product = register(m, operand * weight, name="product")
             total = Signal(signed(bound.bit_length() + 1), init=1 << shift - 1)
             with m.If(ends):
-                # The sum began at a half, so a tie leaves no fraction.
-                even = Cat(total[shift] & total[:shift].any(), total[shift + 1 :]).as_signed()
                 m.d.sync += total.eq(total.init)
             with m.Elif(adds):
                 m.d.sync += total.eq(total + product)
-            m.d.comb += result[rail].eq(register(m, saturate(even, design.bits), when=ends))
+            m.d.comb += result[rail].eq(
+                register(m, saturate(without_half(total, shift), design.bits), when=ends)
+            )
             given = self.i.payload[0][rail].shift_left(design.bits - len(self.i.payload[0][rail]))
             m.d.comb += write.data[rail].eq(Mux(self.i.valid, given, result[rail]))
 
