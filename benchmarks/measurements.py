@@ -52,6 +52,7 @@ def placed_core(device: str, seeds: Sequence[int] = (1, 2, 3), **options: Any) -
     placed = _placed(lambda: make_core(config), device, seeds)
     return {
         "msym_per_s": round(placed["fmax_mhz"] * counts[0].symbols_per_clock, 2),
+        "slowest_msym_per_s": round(min(placed["fmax_by_seed"]) * counts[0].symbols_per_clock, 2),
         "symbols_per_clock": round(counts[0].symbols_per_clock, 4),
         "input_stalls": sum(count.input_stalls for count in counts),
     } | placed

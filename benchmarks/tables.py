@@ -31,6 +31,7 @@ _LABELS = {
 }
 _BUDGET_NAMES = {
     "input_stalls": "input stalls",
+    "slowest_msym_per_s": "Msym/s on every seed",
     "fmax_mhz": "MHz",
     "slack_mhz": "MHz to spare",
     "times_gnu_radio": "times",
