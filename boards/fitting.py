@@ -54,7 +54,7 @@ def _designs(config: Config, board: Board, may_fold: bool) -> Iterator[Config]:
 def _serial_fold(config: Config) -> int | None:
     """The least `fold` at which an Oerder-Meyr core is as small as it gets, if it can be folded."""
     design = config.timing_core.design
-    if not isinstance(design, OerderMeyrDesign) or design.lanes or design.staggered:
+    if not isinstance(design, OerderMeyrDesign) or config.lanes or design.staggered:
         return None
     return design.serial_fold if design.serial_fold <= _MOST_FOLD else None
 

@@ -9,6 +9,8 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from copy import deepcopy
+from itertools import count
 from typing import Any
 
 Json = dict[str, Any]
@@ -49,6 +51,26 @@ def pack_registers(module: Json) -> None:
             block["parameters"] |= parameters
             wires |= {pin: [bit] for pin, bit in pins.items()}
             block["port_directions"] |= dict.fromkeys(pins, "input")
+
+
+def copy_shared_registers(module: Json) -> None:
+    """Gives a register that many multipliers read a copy for each two, to stand beside them.
+
+    Yosys merges the copies that a design makes itself.
+    """
+    cells, readers = module["cells"], readers_of(module)
+    nets = [bit for bits in (net["bits"] for net in module["netnames"].values()) for bit in bits]
+    unused = count(1 + max(bit for bit in [*nets, *readers] if isinstance(bit, int)))
+    for name, cell in [item for item in cells.items() if item[1]["type"] == "TRELLIS_FF"]:
+        uses = readers[cell["connections"]["Q"][0]]
+        uses = sorted(use for use in uses if cells.get(use[0], cell)["type"] == "MULT18X18D")
+        multipliers = list(dict.fromkeys(user for user, _ in uses))
+        for first in range(2, len(multipliers), 2):
+            copy = cells[f"{name}_copy{first}"] = deepcopy(cell)
+            copy["connections"]["Q"] = net = [next(unused)]
+            for user, pin in uses:
+                if user in multipliers[first : first + 2]:
+                    cells[user]["connections"][pin] = net
 
 
 def _write_normally(ram: Json, outputs: Iterable[str]) -> None:

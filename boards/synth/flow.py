@@ -20,7 +20,7 @@ from symlock.boards.synth.yowasp import run_tool, tool_version
 from symlock.model.host.cache import cached
 
 # Past about this size, nextpnr-ecp5's default placer leaves too much wire for its router.
-_CROWDED_FLIP_FLOPS = 28_000
+_CROWDED_FLIP_FLOPS = 21_000
 
 
 class DoesNotFit(ValueError):
@@ -86,6 +86,7 @@ def synthesise(rtlil: str, family: Family, *, apart: str | None = None) -> Netli
         if family is ECP5:
             design = json.loads((folder / "top.json").read_bytes())
             ecp5_packing.pack_registers(design["modules"]["top"])
+            ecp5_packing.copy_shared_registers(design["modules"]["top"])
             ecp5_carries.absorb_gates(design["modules"]["top"])
             (folder / "top.json").write_text(json.dumps(design))
         (folder / "top.il").unlink()

@@ -119,12 +119,12 @@ class LevelTracker(wiring.Component):
 
     def _logarithm(self, m: Module) -> Value:
         """Shifts the leading one to the top in three clocks, then looks up the bits behind it."""
-        kept = level.LOG_INDEX_BITS + 1
+        bits = level.LOG_INDEX_BITS + 1
         value = self.i.payload
         zeros: Value = self.shift
         for step, choices in ((12, 3), (4, 3), (1, 4)):
             # The later steps add up to step - 1, and can raise nothing from further down.
-            shifted = Signal(kept + step - 1, reset_less=True)
+            shifted = Signal(bits + step - 1, reset_less=True)
             places = Signal(range(step * choices), reset_less=True)
             for choice in reversed(range(choices)):
                 moved = value.shift_left(step * choice)[: len(value)]
@@ -214,7 +214,7 @@ class Amplifier(wiring.Component):
         turns = self.gain_clocks
         rails = in_turns(m, (self.i.payload.re, self.i.payload.im), self.i.valid, turns)
         shift, mantissa = register(m, self.gain.shift, 2), register(m, self.gain.mantissa)
-        scaled, clipped = [], []
+        later, scaled, clipped = register(m, shift), [], []
         for rail in (register(m, each, turns == 1, name="operand") for each in rails):
             product = register(m, rail * mantissa, name="product")
             drops = range(level.MANTISSA_FRACTION, 0, -level.SHIFT_OCTAVES)
@@ -222,7 +222,7 @@ class Amplifier(wiring.Component):
             value = register(
                 m, chosen([each[: RAIL.bits] for each in shifted], shift), name="shifted"
             )
-            lost = register(m, chosen([overflows(each, RAIL.bits) for each in shifted], shift))
+            lost = chosen([register(m, overflows(each, RAIL.bits)) for each in shifted], later)
             limit = Mux(register(m, product[-1]), RAIL.lowest, RAIL.highest)
             scaled.append(register(m, Mux(lost, limit, value)[: RAIL.bits], name="scaled"))
             clipped.append(lost)

@@ -62,7 +62,7 @@ def carried(m: Module, value: Any, valid: Value, clocks: int, fold: int) -> Any:
 def kept(m: Module, value: Any, valid: Value, clocks: int, fold: int, needed: int = 1) -> Any:
     """As `carried`, for a value that itself holds for `fold` clocks, and so may need no register.
 
-    The result holds for `needed` clocks at least.
+    The result holds for `needed` clocks at least, which may be up to `fold`.
     """
     if clocks + needed <= fold:
         return value

@@ -13,7 +13,7 @@ from symlock.hw.blocks.pipeline import register
 def normalise(
     m: Module,
     values: Sequence[Value],
-    kept: int,
+    bits: int,
     steps: Sequence[int],
     largest: slice = slice(None),
 ) -> tuple[Sequence[Value], Value]:
@@ -30,14 +30,14 @@ def normalise(
     for step in steps:
         moved = (Mux(full, value, value.shift_left(step))[: len(value)] for value in values)
         # The later steps add up to step - 1, and can raise nothing from further down.
-        values = [each[-(kept + step - 1) :].as_signed() for each in moved]
+        values = [each[-(bits + step - 1) :].as_signed() for each in moved]
         shift, full = register(m, Cat(~full, shift)), register(m, is_full(values, step // 2))
         values = [register(m, each) for each in values]
     return values, shift
 
 
 def normalise_by_bits(
-    m: Module, values: Sequence[Value], kept: int, valid: Value, steps: int
+    m: Module, values: Sequence[Value], bits: int, valid: Value, steps: int
 ) -> tuple[Sequence[Value], Value]:
     """The same as that many `steps` give, in shift registers. Only the last value is watched.
 
@@ -51,4 +51,4 @@ def normalise_by_bits(
         ]
     with m.Elif(~shift.all() & ~overflows(words[-1], len(words[-1]) - 1)):
         m.d.sync += [shift.eq(shift + 1), *(word.eq(word << 1) for word in words)]
-    return [word[-kept:].as_signed() for word in words], shift
+    return [word[-bits:].as_signed() for word in words], shift

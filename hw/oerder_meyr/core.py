@@ -28,8 +28,8 @@ from symlock.model.design.oerder_meyr.core import OerderMeyrDesign
 
 
 class FeedForwardCore(Core):
-    """Nothing in it stalls. The FIFO at the end has room for all that is under way, and decides
-    `i.ready`. So a beat is taken every `fold` clocks for as long as `o.ready` is high. A symbol
+    """Nothing in it stalls. The FIFO at the end has room for all that is under way, and asks
+    the input to stop. So a beat is taken every `fold` clocks while `o.ready` is high. A symbol
     leaves `latency` clocks after the sample that releases it.
     """
 

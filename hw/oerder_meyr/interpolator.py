@@ -51,12 +51,13 @@ class Interpolator(wiring.Component):
         m = Module()
         design, bits = self._design, self._design.sample_bits
         mu = register(m, self.mu, name="mu")
-        from_middle = register(m, Cat(1, self.mu[:-1], ~self.mu[-1]).as_signed())
-        table, step = Array(outer_weights(design)), mu[-CURVE_BITS:]
+        from_middle = Cat(1, register(m, Cat(self.mu[:-1], ~self.mu[-1]))).as_signed()
+        # No weight is positive. Synthesis would make one register of all lanes' constant signs.
+        table, step = Array(-weight for weight in outer_weights(design)), mu[-CURVE_BITS:]
         u, mirrored = (register(m, table[each], name="weight") for each in (step, ~step))
 
         beside = (at_limit(self.window[at][rail], WATCHED_BITS) for at in (1, 2) for rail in RAILS)
-        clipped = [register(m, register(m, Cat(beside)).any(), self.latency - 1)]
+        clipped = [register(m, Cat(beside).any(), self.latency)]
         for rail in RAILS:
             x0, x1, x2, x3 = (sample[rail] for sample in self.window)
             inner, rise = register(m, x1 + x2, name="inner"), register(m, x2 - x1, name="rise")
@@ -70,7 +71,7 @@ class Interpolator(wiring.Component):
 
             total = _chord(m, register(m, inner), register(m, from_middle * rise, name="product"))
             for weight, bend in bends:
-                total = register(m, total + register(m, weight * bend, name="product"), name="sum")
+                total = register(m, total - register(m, weight * bend, name="product"), name="sum")
             y = total[WEIGHT_FRACTION:][: bits + 1].as_signed()
             m.d.comb += self.o[rail].eq(saturate(y, bits) if bends else y)
             clipped.append(overflows(y, bits))

@@ -15,6 +15,8 @@ from symlock.hw.ports import RAILS
 from symlock.model.design.oerder_meyr.front_end import QUADRUPLE
 from symlock.model.formats import FILTERED
 
+_NEARBY_MULTIPLIERS = 32  # more lie all over a chip, and the way to them takes a clock
+
 
 def sums_layout(length: int, bits: int = FILTERED.bits) -> data.StructLayout:
     """The phasor and the power of `length` symbols, wide enough for any input of `bits` bits."""
@@ -53,15 +55,17 @@ class SquareDetector(QuadrupleLatch):
         super().__init__(sums_layout(length * blocks, bits), width, skip, ragged, bits)
         self._runs = length * QUADRUPLE // self._group, blocks, spacing
         self._squares = Products(2 * self._group, signed(bits), signed(bits), spacing)
-        self._sum_clocks = self._squares.latency + tree_depth(self._group // 2) + 3
+        self._far = 2 * self._group > _NEARBY_MULTIPLIERS
+        self._sum_clocks = self._far + self._squares.latency + tree_depth(self._group // 2) + 3
         self.latency = self.latch_clocks + self._sum_clocks
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         self._latch(m)
         m.submodules.squares = squares = self._squares
-        rails = [sample[rail] for sample in self.samples.payload for rail in RAILS]
-        m.d.comb += squares.start.eq(self.samples.valid)
+        samples = register(m, self.samples.payload, self._far, name="operands")
+        rails = [sample[rail] for sample in samples for rail in RAILS]
+        m.d.comb += squares.start.eq(delay_flag(m, self.samples.valid, self._far))
         for a, b, rail in zip(squares.a, squares.b, rails, strict=True):
             m.d.comb += [a.eq(rail), b.eq(rail)]
 
@@ -72,7 +76,7 @@ class SquareDetector(QuadrupleLatch):
         )
         re, im = register(m, x0 - x2, 2), register(m, x3 - x1, 2)
         power = sum_tree(m, [x0, x1, x2, x3])
-        valid = delay_flag(m, squares.start, self._sum_clocks - 1)
+        valid = delay_flag(m, self.samples.valid, self._sum_clocks - 1)
         totals, valid = running_sums(m, [re, im, power], valid, *self._runs)
         m.d.comb += self.o.valid.eq(valid)
         for name, total in zip(("re", "im", "power"), totals, strict=True):

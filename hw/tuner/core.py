@@ -23,7 +23,7 @@ class TunedCore(Core):
 
     It takes a sample on every clock for as long as `o.ready` is high and `inner` keeps up. Below 2
     samples per symbol the tuner gives pairs: the default core takes them as they are, and a
-    feedback core one by one.
+    folded or a feedback core one by one.
     """
 
     def __init__(self, config: Config, inner: Core) -> None:

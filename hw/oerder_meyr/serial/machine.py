@@ -9,7 +9,7 @@ from amaranth import Array, Const, Module, Mux, Signal, Value
 from amaranth.lib import data
 
 from symlock.hw.blocks.memories import look_up, single_port_ram
-from symlock.hw.blocks.pipeline import chosen, delay_flag, register
+from symlock.hw.blocks.pipeline import delay_flag, register
 from symlock.hw.oerder_meyr.serial.programme import OPERAND_BITS, Instruction, Programme
 
 _PIPELINE = 2  # clocks from an instruction's fetch to its result
@@ -42,7 +42,7 @@ def run(m: Module, programme: Programme, start: Value, clocks: int) -> tuple[Val
         programme.product.eq(register(m, a * b, name="product")),
     ]
     with m.If(cleared & now.result.any() & Array([1, *choices["when"]])[now.when]):
-        m.d.sync += accumulator.eq(chosen([*choices["result"][:1], *choices["result"]], now.result))
+        m.d.sync += accumulator.eq(Array([0, *choices["result"]])[now.result])
     for number, strobe in enumerate(choices["strobe"], 1):
         m.d.comb += strobe.eq(cleared & (now.strobe == number))
     return delay_flag(m, last), cleared

@@ -171,7 +171,7 @@ class Planner(wiring.Component):
         angle = p.receive(unwrapper.o)
         own_angle = p.receive(own.o.payload.angle.shift_left(ERROR.excess(OWN_CORDIC.angle)))
         error = _cut(angle, UNWRAPPED, ERROR) - own_angle.delayed(design.lookahead)
-        error = error.map(_zero, when=~seen)
+        error = error.map(_zero, when=register(m, ~seen))
         opposite = p.receive(Const(0)) - nco.delayed(design.lookahead)
         timing = _cut(opposite, RATE._replace(bits=RATE.fraction + 2), UNWRAPPED) - angle
         return timing, rate.delayed(design.lookahead), error, locked

@@ -95,7 +95,9 @@ class FrontEndDesign(NamedTuple):
         for fir, filtered, up in sums:
             for tap, (c, dropped) in enumerate(zip(fir.coefficients, fir.dropped, strict=True)):
                 age = len(fir.coefficients) - 1 - tap
-                steps += [Step(c << shift - fir.shift - up, filtered, age, dropped + up)] * bool(c)
+                beyond = max(dropped + up - (self.bits - 1), 0)  # the sign is never dropped
+                scaled = c << shift - fir.shift - up + beyond
+                steps += [Step(scaled, filtered, age, dropped + up - beyond)] * bool(c)
             steps.append(Step(0, filtered, 0, 0))
         return steps, shift
 

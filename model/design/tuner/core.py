@@ -210,7 +210,7 @@ def _boost(input_bits: int, max_sps: float) -> int:
 
 def _inner(spec: Spec, width: int) -> Spec:
     plain = not spec.burst_length and spec.modulation not in STAGGERED
-    has_lanes = spec.core_name == "oerder-meyr" and plain
+    has_lanes = spec.core_name == "oerder-meyr" and plain and spec.fold == 1
     return replace(
         spec,
         sps=OUTPUT_SPS if _resamples(spec) else spec.sps,

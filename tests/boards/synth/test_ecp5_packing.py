@@ -15,7 +15,7 @@ from support.products import Products
 from support.tools import needs_icarus
 from symlock.boards.synth.devices import ECP5
 from symlock.boards.synth.flow import synthesise, synthesise_stock
-from symlock.boards.synth.netlist import Netlist
+from symlock.boards.synth.netlist import Netlist, port_bits
 from symlock.hw.blocks.memories import simple_ram
 from symlock.hw.blocks.pipeline import hold, register
 from symlock.hw.verilog import to_verilog
@@ -106,3 +106,25 @@ def test_a_ram_takes_in_a_register_without_a_reset():
 def test_the_packed_rams_read_what_their_source_does(tmp_path):
     netlist = synthesise(rtlil.convert(Tables()), ECP5)
     assert equal_clocks(netlist, Tables(), tmp_path) == "296 equal\n"
+
+
+class Scaled(wiring.Component):
+    i: In(32)
+    o: Out(192)
+
+    def elaborate(self, platform):
+        m = Module()
+        gain = register(m, self.i[:8])
+        rails = (register(m, self.i[8 + 3 * at :][:10] + at) for at in range(5))
+        m.d.comb += self.o.eq(Cat(register(m, rail * gain) for rail in rails))
+        return m
+
+
+@needs_icarus
+def test_no_register_feeds_more_than_two_multipliers(tmp_path):
+    netlist = synthesise(rtlil.convert(Scaled()), ECP5)
+    inputs = [set(port_bits(cell, "input")) for cell in netlist.cells_of("MULT18X18D").values()]
+    outputs = [cell["connections"]["Q"][0] for cell in netlist.cells_of("TRELLIS_FF").values()]
+    assert len(inputs) == 5
+    assert max(sum(bit in each for each in inputs) for bit in outputs) == 2
+    assert equal_clocks(netlist, Scaled(), tmp_path) == "296 equal\n"

@@ -29,6 +29,7 @@ FOLDED = {
     "three rate stages": {"sps": 2, "max_ppm": 29_000, "rolloff": 0.2, "input_bits": 10},
     "resampled": {"sps": 3.3, "modulation": "64qam", "estimation_length": 64, "lookahead": 256},
     "no doubler": {"sps": 4, "estimation_length": 16, "max_ppm": 14_000, "lookahead": 32},
+    "behind pairs": {"sps": 1.5, "lookahead": 64},
     "in a receiver": {"sps": 9, "max_offset": 0.1, "coherent": True, "lookahead": 256},
 }
 LANES = {

@@ -19,6 +19,7 @@ from symlock.sim.rtl.verification import full_scale_noise
         ({"ted": "mm"}, "polyphase"),
         ({"fold": 4}, "polyphase"),
         ({"fold": 4, "lookahead": 256}, "oerder-meyr"),
+        ({"fold": 64, "lookahead": 256, "min_sps": 1.5}, "oerder-meyr"),
         ({"loop_bw": 0.01, "interpolator": "cubic"}, "farrow"),
         ({"core": "farrow"}, "farrow"),
     ],
