@@ -41,7 +41,8 @@ def run(m: Module, programme: Programme, start: Value, clocks: int) -> tuple[Val
         programme.total.eq(accumulator + (word ^ now.subtracts.as_signed()) + now.subtracts),
         programme.product.eq(register(m, a * b, name="product")),
     ]
-    with m.If(cleared & now.result.any() & Array([1, *choices["when"]])[now.when]):
+    wanted = fetched.result.any() & Array([1, *choices["when"]])[fetched.when]
+    with m.If(delay_flag(m, cleared & wanted)):
         m.d.sync += accumulator.eq(Array([0, *choices["result"]])[now.result])
     for number, strobe in enumerate(choices["strobe"], 1):
         m.d.comb += strobe.eq(cleared & (now.strobe == number))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from amaranth import Cat, Const, Module, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -16,7 +16,6 @@ from symlock.hw.blocks.lock_detector import detect_lock
 from symlock.hw.blocks.memories import look_up
 from symlock.hw.blocks.noise_floor import follow_floor
 from symlock.hw.blocks.pipeline import hold, register
-from symlock.hw.blocks.rate_estimator import limited
 from symlock.hw.blocks.unwrapper import Unwrapper
 from symlock.hw.oerder_meyr.scheduler import PLAN_LAYOUT, has_strayed, nearest_whole
 from symlock.hw.oerder_meyr.serial.machine import run
@@ -76,27 +75,26 @@ class Planner(wiring.Component):
         design, forms = self._design, self._forms
         bits = max(forms.lag_product.bits, forms.mean.bits)
         m.submodules.cordic = self._cordic = Cordic(FINE_CORDIC, bits, self.latency)
-        self._strobes = 0
-        self._takes_rail = self._strobe()
+        self._takes_rail = Signal()
         self._rail = register(m, p.accumulator[:bits], when=self._takes_rail, name="rail")
 
         phasor = [p.receive(self.i.payload.re), p.receive(self.i.payload.im)]
         trim = p.receive(self.trim)
-        rate, fresh = (_squared(trim, ROUGH_TRIM) + trim).map(self._limited), Const(0)
-        for number, stage in enumerate(design.rate_stages):
-            rate, fresh = self._refine(stage, phasor, rate, fresh, f"stage{number}")
+        rate, fresh = self._limited(_squared(trim, ROUGH_TRIM) + trim), Const(0)
+        for stage in design.rate_stages:
+            rate, fresh = self._refine(stage, phasor, rate, fresh)
         self._schedule(*self._find_phase([x.delayed(design.rate_lookahead) for x in phasor], rate))
         done, cleared = run(m, p, self.i.valid, self.latency)
         m.d.comb += [self.o.valid.eq(done), self.ready.eq(cleared)]
         return m
 
     def _refine(
-        self, stage: RateStage, phasor: Phasor, coarse: Word, coarse_fresh: Value, name: str
+        self, stage: RateStage, phasor: Phasor, coarse: Word, coarse_fresh: Value
     ) -> tuple[Word, Value]:
         """As `RateEstimator`."""
         m, p, forms, block = self._m, self._p, self._forms, self._design.block
         blocks, lag_bits = stage.lag // block, stage.lag.bit_length() - 1
-        place = Signal(range(blocks), name=f"{name}_place")
+        place = Signal(range(blocks))
         first, last = ~place.any(), place.all()
         if stage.rotates(block):
             steering = _held(_cut(coarse, forms.rate, stage.steering), unless=~first)
@@ -107,34 +105,21 @@ class Planner(wiring.Component):
         shift = forms.phasor.over(blocks).excess(forms.mean)
         means = [_summed(x, restart=first).map(_low(forms.mean, to_odd, shift)) for x in phasor]
         before = [_held(mean, unless=~last).delayed(1) for mean in means]
-        product = forms.mean.times(forms.mean)
-        excess, averages = product.excess(forms.lag_product), []
-        for x in self._times_conjugate(means, before, excess, product.bits):
+        exact, lagged = forms.mean.times(forms.mean), forms.lag_product
+        excess, averages = exact.excess(lagged), []
+        for x in self._times_conjugate(means, before, excess, exact.bits):
             total, average = p.variable(), p.variable()
-            change = (
-                x.map(
-                    lambda x: saturate(
-                        x[: product.bits - excess].as_signed(), forms.lag_product.bits
-                    )
-                )
-                - average
-            )
+            change = self._clipped(x, exact.bits - excess, lagged.lowest, lagged.highest) - average
             total = total.becomes(change.map(_zero, when=~last) + total)
-            averages.append(
-                average.becomes(total.map(_low(forms.lag_product, _floor, stage.memory)))
-            )
+            averages.append(average.becomes(total.map(_low(lagged, _floor, stage.memory))))
 
         polar, found = self._to_polar(averages)
-        strong = hold(
-            m, at_least(polar.magnitude, stage.threshold) & ~self.freeze, found, name=name
-        )
-        turns = polar.angle.shift_left(RATE.excess(FINE_CORDIC.angle) - lag_bits)
-        beyond = (p.receive(turns) - coarse).map(
-            lambda x: x[: RATE.fraction - lag_bits].as_signed()
-        )
-        fine = (beyond.map(_zero, when=~strong) + coarse).map(self._limited)
+        strong = hold(m, at_least(polar.magnitude, stage.threshold) & ~self.freeze, found)
+        turns = p.receive(polar.angle.shift_left(RATE.excess(FINE_CORDIC.angle) - lag_bits))
+        beyond = (turns - coarse).map(lambda x: x[: RATE.fraction - lag_bits].as_signed())
+        fine = self._limited(beyond.map(_zero, when=~strong) + coarse)
         # With no line the last rate stands. Until there has been one, the coarser rate does.
-        fresh, known = strong | coarse_fresh, Signal(name=f"{name}_known")
+        fresh, known = strong | coarse_fresh, Signal()
         with m.If(self.o.valid):
             m.d.sync += [place.eq(place + 1), known.eq(known | fresh)]
         return _held(fine, unless=known & ~fresh), fresh
@@ -188,7 +173,7 @@ class Planner(wiring.Component):
         stray, limit = self._p.receive(self.trim) - clock, design.clock_limit
 
         def output(word: Word, function: Callable[[Value], Value], port: Value) -> Signal:
-            value, strobe = function(self._p.accumulator), self._strobe()
+            value, strobe = function(self._p.accumulator), Signal()
             m.d.comb += port.eq(register(m, value, when=strobe, name="plan"))
             word.send(strobe)
             return strobe
@@ -205,18 +190,25 @@ class Planner(wiring.Component):
             plan.out_of_range.eq(has_strayed(m, was_locked & far, sent, design.patience)),
         ]
 
-    def _limited(self, rate: Value) -> Value:
-        return limited(rate[: RATE.bits + 1].as_signed(), self._design.rate_limit)
+    def _limited(self, rate: Word) -> Word:
+        return self._clipped(rate, RATE.bits + 1, -self._design.rate_limit, self._design.rate_limit)
+
+    def _clipped(self, word: Word, bits: int, lowest: int, highest: int) -> Word:
+        """For a word of `bits` bits. The comparison is too slow to be a part of the choice."""
+        value, strobe = self._p.accumulator[:bits].as_signed(), Signal()
+        beyond = register(self._m, outside(value, lowest, highest), when=strobe, name="beyond")
+        self._p.wait(word.send(strobe), 2)
+        return word.map(lambda x: Mux(x[-1], lowest, highest), when=beyond)
 
     def _turn_back(self, phasor: Phasor, phase: Word, fraction: int, turn_bits: int) -> Phasor:
         """As `Derotator`. The sine is the cosine of a quarter turn before."""
-        m, p, aims, again = self._m, self._p, self._strobe(), self._strobe()
+        m, p, aims, again = self._m, self._p, Signal(), Signal()
         step = Signal(turn_bits, reset_less=True)
         with m.If(aims):
             m.d.sync += step.eq(p.accumulator[fraction - turn_bits :])
         with m.Elif(again):
             m.d.sync += step[-2:].eq(step[-2:] - 1)
-        cosine = Signal(shape_of(UNIT), name=f"cosine{self._strobes}")
+        cosine = Signal(shape_of(UNIT))
         m.d.comb += cosine.eq(look_up(m, circle(turn_bits, UNIT.highest)[:, 0], step))
         bits = self._forms.phasor.bits + UNIT.fraction
         p.wait(phase.send(aims), 2)
@@ -244,7 +236,7 @@ class Planner(wiring.Component):
         return cordic.o.payload, cordic.o.valid & asked
 
     def _send_pair(self, phasor: Phasor, cordic: Cordic, shift: int = 0) -> tuple[Signal, Word]:
-        strobe = self._strobe()
+        strobe = Signal()
         self._m.d.comb += [
             cordic.i.payload.re.eq(self._rail[shift:]),
             cordic.i.payload.im.eq(self._p.accumulator[shift:]),
@@ -253,10 +245,6 @@ class Planner(wiring.Component):
             self._m.d.comb += cordic.i.valid.eq(1)
         phasor[0].send(self._takes_rail)
         return strobe, phasor[1].send(strobe)
-
-    def _strobe(self) -> Signal:
-        self._strobes += 1
-        return Signal(name=f"strobe{self._strobes}")
 
 
 def _zero(_: Value) -> Value:

@@ -21,7 +21,7 @@ class Instruction(NamedTuple):
     """It has the memory on one clock, and the accumulator on the next."""
 
     result: Value | None = None  # for the accumulator
-    when: Value | None = None  # a condition for that
+    when: Value | None = None  # a condition for that, read on the first clock
     strobe: Signal | None = None  # rises beside the accumulator as it stands
     address: int = 0
     stores: bool = False
@@ -76,8 +76,10 @@ class Programme:
     """Its signals are the machine's, for instructions to name as their results."""
 
     def __init__(self) -> None:
-        self.accumulator, self.operand = Signal(WORD), Signal(WORD)
-        self.total, self.product = Signal(WORD), Signal(WORD)
+        self.accumulator, self.operand = (
+            Signal(WORD, name=name) for name in ("accumulator", "operand")
+        )
+        self.total, self.product = (Signal(WORD, name=name) for name in ("total", "product"))
         self.functions: dict[str, Value] = {}  # of the accumulator
         self._steps: list[Word] = []
         self._held: Word | None = None  # in the accumulator
