@@ -57,7 +57,7 @@ class Interpolator(wiring.Component):
         u, mirrored = (register(m, table[each], name="weight") for each in (step, ~step))
 
         beside = (at_limit(self.window[at][rail], WATCHED_BITS) for at in (1, 2) for rail in RAILS)
-        clipped = [register(m, Cat(beside).any(), self.latency)]
+        clipped = [register(m, register(m, Cat(beside)).any(), self.latency - 1)]
         for rail in RAILS:
             x0, x1, x2, x3 = (sample[rail] for sample in self.window)
             inner, rise = register(m, x1 + x2, name="inner"), register(m, x2 - x1, name="rise")
