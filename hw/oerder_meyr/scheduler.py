@@ -37,7 +37,8 @@ def trimmed_rate(m: Module, trim: Value, limit: int) -> Value:
     """The rate for a CLOCK c, which is c + c², within ±`limit`. It takes four clocks."""
     rough = trim.shift_right(RATE.excess(ROUGH_TRIM))
     codes = (Const(code, rough.shape()).value for code in range(1 << len(rough)))
-    squares = (code * code >> ROUGH_TRIM.times(ROUGH_TRIM).excess(RATE) for code in codes)
+    # Of the middle of each step.
+    squares = (code * (code + 1) >> ROUGH_TRIM.times(ROUGH_TRIM).excess(RATE) for code in codes)
     rate = register(m, trim + register(m, look_up(m, squares, rough)))
     return register(m, limited(rate, limit), name="trimmed")
 

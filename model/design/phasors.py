@@ -41,7 +41,7 @@ UNIT_CIRCLE = circle(TURN_BITS, UNIT.highest)
 
 # A rate is converted to a period, and back, by its square, for which these top bits are enough.
 ROUGH_RATE = Format(12, RATE.fraction - (RATE.bits - 12))
-ROUGH_TRIM = Format(10, ROUGH_RATE.fraction - 2)  # addresses a table, which is right to 8 ppm
+ROUGH_TRIM = Format(10, ROUGH_RATE.fraction - 2)  # addresses a table, which is right to 6 ppm
 # A time in symbols, to the half sample.
 HALF_SAMPLES = Format(10, 3)
 

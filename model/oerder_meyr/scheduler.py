@@ -51,7 +51,8 @@ def squared(rates: Integers) -> Integers:
 
 def trimmed_rate(trim: int, limit: int) -> int:
     """The rate for a CLOCK, within ±`limit`."""
-    square = floored(floored(trim, RATE, ROUGH_TRIM) ** 2, ROUGH_TRIM.times(ROUGH_TRIM), RATE)
+    rough = floored(trim, RATE, ROUGH_TRIM)  # which stands for the middle of its step
+    square = floored(rough * (rough + 1), ROUGH_TRIM.times(ROUGH_TRIM), RATE)
     return clamp(trim + square, -limit, limit)
 
 

@@ -80,7 +80,9 @@ class Planner(wiring.Component):
 
         phasor = [p.receive(self.i.payload.re), p.receive(self.i.payload.im)]
         trim = p.receive(self.trim)
-        rate, fresh = self._limited(_squared(trim, ROUGH_TRIM) + trim), Const(0)
+        rough = _cut(trim, RATE, ROUGH_TRIM)
+        square = _cut(rough * rough + rough, ROUGH_TRIM.times(ROUGH_TRIM), RATE)
+        rate, fresh = self._limited(square + trim), Const(0)
         for stage in design.rate_stages:
             rate, fresh = self._refine(stage, phasor, rate, fresh)
         self._schedule(*self._find_phase([x.delayed(design.rate_lookahead) for x in phasor], rate))
@@ -166,7 +168,8 @@ class Planner(wiring.Component):
         m, design, plan = self._m, self._design, self.o.payload
         whole = following.map(lambda x: nearest_whole(x[: UNWRAPPED.bits]))
         timing = following.map(lambda x: x[: TIMING.bits].as_signed()).delayed(1)
-        clock = (rate - _squared(rate, ROUGH_RATE)).delayed(1)
+        rough = _cut(rate, RATE, ROUGH_RATE)
+        clock = (rate - _cut(rough * rough, ROUGH_RATE.times(ROUGH_RATE), RATE)).delayed(1)
         drift = _cut(clock, RATE, ROUGH_RATE) * timing
         drift = _cut(drift, TIMING.times(ROUGH_RATE), OFFSET)
         first = _cut(timing, TIMING, OFFSET) - drift
@@ -265,11 +268,6 @@ def _low(
 def _cut(word: Word, given: Format, wanted: Format) -> Word:
     """The same number with the binary point of `wanted`, rounded down."""
     return word.map(lambda x: x[: given.bits].as_signed().shift_right(given.excess(wanted)))
-
-
-def _squared(rate: Word, rough: Format) -> Word:
-    top = _cut(rate, RATE, rough)
-    return _cut(top * top, rough.times(rough), RATE)
 
 
 def _summed(word: Word, restart: Value | None = None) -> Word:
