@@ -57,13 +57,18 @@ class Cordic(wiring.Component):
         re, im = self.i.payload.re, self.i.payload.im
         x, y = (register(m, size_of(rail), name="rail") for rail in (im, re))
         directions = register(m, Cat(~im[-1], ~im[-1] ^ re[-1]), name="directions")
+        rotations, holds = self._design.rotations, self._spacing > self.latency
         for i in range(self._design.iterations - 1):
             rest = register(m, (y - x)[: len(x) + 1].as_signed(), name="rest").shift_left(1)
-            grown = (x + y[2 * i :])[: self._bits + 1] if i < self._design.rotations else x
-            x, y = register(m, grown, name="x"), size_of(rest)
+            if i < rotations:  # given time, the last of these holds until the end
+                when = delay_flag(m, self.i.valid, i + 1) if holds else None
+                x = register(m, (x + y[2 * i :])[: self._bits + 1], when=when, name="x")
+            else:
+                x = register(m, x, not holds, name="x")
+            y = size_of(rest)
             directions = register(m, directions, name="directions")
             directions = Cat(directions, directions[-1] ^ rest[-1])
-        return register(m, x, 2), directions
+        return register(m, x, 0 if holds else 2), directions
 
     def _in_turn(self, m: Module) -> tuple[Value, Value]:
         """Mirrors on one clock, shifts on the next, and adds on the third."""

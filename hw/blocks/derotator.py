@@ -111,5 +111,5 @@ class Derotator(wiring.Component):
         # Half of the table will do: the sine is the cosine of a quarter turn before.
         first = delay_flag(m, self.i.valid, self._late)
         cosine = look_up(m, units[:, 0], Cat(step[:-2], (step[-2:] - first)[:2]))
-        sine = register(m, cosine, when=delay_flag(m, first), name="sine")
-        return Cat(register(m, cosine, name="cosine"), sine)
+        cosine = register(m, cosine, name="cosine")  # a block RAM is too slow to feed two
+        return Cat(cosine, register(m, cosine, when=delay_flag(m, first, 2), name="sine"))

@@ -7,6 +7,7 @@ from typing import Any
 from amaranth import Module, signed
 from amaranth.lib import data
 
+from symlock.hw.blocks.folding import carried
 from symlock.hw.blocks.integrate_dump import running_sums
 from symlock.hw.blocks.pipeline import delay_flag, register, sum_tree, tree_depth
 from symlock.hw.blocks.products import Products
@@ -74,7 +75,8 @@ class SquareDetector(QuadrupleLatch):
             sum_tree(m, [each for at, each in enumerate(squared) if at // 2 % QUADRUPLE == phase])
             for phase in range(QUADRUPLE)
         )
-        re, im = register(m, x0 - x2, 2), register(m, x3 - x1, 2)
+        summed = delay_flag(m, self.samples.valid, self._sum_clocks - 3)
+        re, im = (carried(m, each, summed, 2, self._runs[-1]) for each in (x0 - x2, x3 - x1))
         power = sum_tree(m, [x0, x1, x2, x3])
         valid = delay_flag(m, self.samples.valid, self._sum_clocks - 1)
         totals, valid = running_sums(m, [re, im, power], valid, *self._runs)

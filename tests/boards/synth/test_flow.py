@@ -10,7 +10,7 @@ from symlock.boards.synth.netlist import Netlist
 @pytest.mark.parametrize(
     ("family", "cell", "count", "flags"),
     [
-        (ECP5, "TRELLIS_FF", 23_000, []),
+        (ECP5, "TRELLIS_FF", 19_000, []),
         (ECP5, "TRELLIS_FF", 35_000, ["--placer", "static"]),
         (ICE40, "SB_DFF", 35_000, []),
     ],

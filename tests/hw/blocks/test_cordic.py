@@ -12,7 +12,13 @@ from symlock.model.design.phasors import COARSE_CORDIC, FINE_CORDIC
 
 @pytest.mark.parametrize(
     ("design", "bits", "spacing"),
-    [(FINE_CORDIC, 18, 1), (FINE_CORDIC, 24, 31), (COARSE_CORDIC, 16, 21), (COARSE_CORDIC, 16, 22)],
+    [
+        (FINE_CORDIC, 18, 1),
+        (FINE_CORDIC, 15, 13),
+        (FINE_CORDIC, 24, 31),
+        (COARSE_CORDIC, 16, 21),
+        (COARSE_CORDIC, 16, 22),
+    ],
 )
 def test_hardware_equals_the_model(design, bits, spacing):
     top = 1 << bits - 1
