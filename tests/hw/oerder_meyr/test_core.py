@@ -56,7 +56,9 @@ def test_any_fold_changes_no_bit_and_keeps_its_pace(options):
     )
     if not config.tuner:
         counted = count_throughput(config)
-        assert counted.symbols_per_clock * config.sps * config.fold == pytest.approx(1, abs=0.005)
+        # Symbols come a block at a time, and the count may end anywhere in one.
+        paced = counted.clocks / (config.sps * config.fold)
+        assert counted.symbols == pytest.approx(paced, abs=config.design.block + 1)
 
 
 @pytest.mark.parametrize("lanes", [repeat("2"), "4", repeat("8"), "1"])
