@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, cast
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Array, Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 
 from symlock.hw.blocks.fifo import Fifo
@@ -98,9 +98,15 @@ class TunedCore(Core):
         wrapped, stride = step[-1] ^ step[TIMING.bits - 1], Signal(2, init=1)
         # The places that follow this symbol's, until the next offset is in force.
         left = Signal(range(afc.block + afc.delay), init=afc.block + afc.delay - 1)
-        rest = Signal(signed(len(left) + 1))
-        m.d.comb += [rest.eq(left - stride), log.o.ready.eq(taken & rest[-1])]
+        rest, due = left - stride, Signal()  # whether `rest` is negative, from a register
+        following = Mux(wrapped, Cat(0, step[-1]), 1)
+        # No two strides add up to more than 4, so the lowest bits of `left` tell.
+        soon = Array(left[:3] < stride + each for each in range(3))
+        m.d.comb += log.o.ready.eq(taken & due)
         with m.If(taken):
-            m.d.sync += stride.eq(Mux(wrapped, Cat(0, step[-1]), 1))
-            m.d.sync += left.eq(Mux(rest[-1], rest[: afc.block.bit_length() - 1], rest))
+            m.d.sync += [
+                stride.eq(following),
+                left.eq(Mux(due, rest[: afc.block.bit_length() - 1], rest)),
+                due.eq(~due & ~left[3:].any() & soon[following]),
+            ]
         return hold(m, log.o.payload.offset, log.o.ready, name="offset")
