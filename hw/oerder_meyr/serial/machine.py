@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from amaranth import Array, Const, Module, Mux, Signal, Value
@@ -34,18 +36,23 @@ def run(m: Module, programme: Programme, start: Value, clocks: int) -> tuple[Val
     fetched, choices = _fetch(m, [Instruction(), *code], place, len(base))
     address, accumulator = (base + fetched.address)[: len(base)], programme.accumulator
     word = single_port_ram(m, 1 << len(base), address, accumulator, fetched.stores | ~cleared)
-    now = register(m, fetched, name="instruction")
+    subtracts = register(m, fetched.subtracts, name="subtracts")
     a, b = (register(m, each[:OPERAND_BITS].as_signed()) for each in (accumulator, word))
     m.d.comb += [
         programme.operand.eq(word),
-        programme.total.eq(accumulator + (word ^ now.subtracts.as_signed()) + now.subtracts),
+        programme.total.eq(accumulator + (word ^ subtracts.as_signed()) + subtracts),
         programme.product.eq(register(m, a * b, name="product")),
     ]
     wanted = fetched.result.any() & Array([1, *choices["when"]])[fetched.when]
+    # Decoded ahead of the register, which leaves only an AND and an OR before the accumulator.
+    results = [
+        Mux(register(m, fetched.result == number, name="picked"), result, 0)
+        for number, result in enumerate(choices["result"], 1)
+    ]
     with m.If(delay_flag(m, cleared & wanted)):
-        m.d.sync += accumulator.eq(Array([0, *choices["result"]])[now.result])
+        m.d.sync += accumulator.eq(reduce(or_, results))
     for number, strobe in enumerate(choices["strobe"], 1):
-        m.d.comb += strobe.eq(cleared & (now.strobe == number))
+        m.d.comb += strobe.eq(delay_flag(m, cleared & (fetched.strobe == number)))
     return delay_flag(m, last), cleared
 
 

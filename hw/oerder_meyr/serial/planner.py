@@ -146,7 +146,7 @@ class Planner(wiring.Component):
         polar, found = self._to_polar(means)
 
         m.submodules.unwrapper = unwrapper = Unwrapper()
-        seen = at_least(polar.magnitude, design.hold)
+        seen = register(m, at_least(polar.magnitude, design.hold))  # which is ready before `found`
         m.d.comb += unwrapper.i.payload.eq(polar.angle)
         m.d.comb += unwrapper.i.valid.eq(found & seen & ~self.freeze)
         assert design.lock
@@ -158,7 +158,7 @@ class Planner(wiring.Component):
         angle = p.receive(unwrapper.o)
         own_angle = p.receive(own.o.payload.angle.shift_left(ERROR.excess(OWN_CORDIC.angle)))
         error = _cut(angle, UNWRAPPED, ERROR) - own_angle.delayed(design.lookahead)
-        error = error.map(_zero, when=register(m, ~seen))
+        error = error.map(_zero, when=~seen)
         opposite = p.receive(Const(0)) - nco.delayed(design.lookahead)
         timing = _cut(opposite, RATE._replace(bits=RATE.fraction + 2), UNWRAPPED) - angle
         return timing, rate.delayed(design.lookahead), error, locked
