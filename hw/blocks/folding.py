@@ -52,10 +52,7 @@ def carried(m: Module, value: Any, valid: Value, clocks: int, fold: int) -> Any:
     if fold == 1:
         return register(m, value, clocks)
     for _ in range(0, clocks, fold):
-        later = Signal(value.shape(), name="carried", reset_less=True, src_loc_at=1)
-        with m.If(valid):
-            m.d.sync += later.eq(value)
-        value, valid = later, delay_flag(m, valid, fold)
+        value, valid = register(m, value, when=valid, name="carried"), delay_flag(m, valid, fold)
     return value
 
 

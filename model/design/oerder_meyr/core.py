@@ -165,13 +165,13 @@ class OerderMeyrDesign(FeedForwardDesign):
 
     @property
     def multipliers(self) -> int:
-        """Of 18 by 18 bits. Slow products share theirs, and the slowest need none."""
+        """Of 18 by 18 bits. Slow products share theirs."""
+        if self.serial:  # the detector, AGC, planner, interpolator and amplifier have one each
+            return self.front_end.multipliers(serial=True) + 5
         clocks, carrier = self.block_clocks, self.staggered and self.staggered.carrier_stages
         stages = *self.rate_stages, *(carrier or ())
         rotators = (1 + sum(stage.rotates(self.block) for stage in stages)) * ceil(4 / clocks)
         lags = sum(ceil(4 * self.block / stage.lag / clocks) for stage in stages)
-        if self.serial:  # the detector, AGC, planner, interpolator and amplifier have one each
-            return self.front_end.multipliers(serial=True) + 5
         if self.staggered:
             squares = ceil(4 / self.beat_clocks) + 1
             # The AGC, the beat, a second window, the carrier's phase, and the scheduler's two.
