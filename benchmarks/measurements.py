@@ -18,7 +18,7 @@ from amaranth.lib import wiring
 
 from symlock.boards.synth.core import Isolated, place_alone, synthesise_core
 from symlock.boards.synth.devices import DEVICES, ICE40
-from symlock.boards.synth.flow import synthesise_stock
+from symlock.boards.synth.flow import DoesNotFit, synthesise_stock
 from symlock.cli.options import flag
 from symlock.hw import make_core
 from symlock.hw.axi.wrapper import AxiTop, axi_ports
@@ -99,7 +99,10 @@ def stock_flow(of: str, device: str, **options: Any) -> Figures:
     netlist = synthesise_stock(to_verilog(Isolated(core), "top"), DEVICES[device].family)
     if netlist.family is not ICE40 and (untimed := netlist.untimed_dsps()):
         raise ValueError(f"nextpnr leaves paths untimed: {'; '.join(untimed)}")
-    routing = place_alone(netlist, DEVICES[device], seed=1)
+    try:
+        routing = place_alone(netlist, DEVICES[device], seed=1)
+    except DoesNotFit as excess:
+        return {"fmax_mhz": "does not fit", "cause": str(excess)}
     return {"fmax_mhz": routing.fmax_mhz, "logic_share": routing.logic_share}
 
 
