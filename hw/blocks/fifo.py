@@ -26,6 +26,7 @@ class Fifo(wiring.Component):
     Parameters
     ----------
     capacity : records begun and not read at which `room` falls; by default, all that fit
+    lag : for that default, the most records that are begun and not yet complete
     registered : records leave from a register, since a block RAM is too slow for what may follow
 
     Members
@@ -43,11 +44,12 @@ class Fifo(wiring.Component):
         overrun: int,
         *,
         capacity: int = 0,
+        lag: int = 0,
         groups: Sequence[Sequence[str]] = (),
         registered: bool = True,
     ) -> None:
         self._registered, self.latency = registered, self.LATENCY - (not registered)
-        self.depth = 1 << ((capacity or _LATE) + overrun + _LATE).bit_length()
+        self.depth = 1 << ((capacity or lag + _LATE) + overrun + _LATE).bit_length()
         self.mark = capacity or self.depth - overrun - _LATE
         layouts = [data.StructLayout({name: record[name].shape for name in g}) for g in groups]
         inputs = {f"i{at or ''}": In(flow(each)) for at, each in enumerate(layouts or [record])}

@@ -112,6 +112,7 @@ class OerderMeyrCore(FeedForwardCore):
         self._fifo = Fifo(
             data.StructLayout(groups[0] | groups[1]),
             overrun=(self.latency // spacing + 2) * self._sampler.steps,
+            lag=self._sampler.lag,
             groups=groups,
             registered=not serial,
         )

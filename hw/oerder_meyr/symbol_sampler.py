@@ -74,6 +74,7 @@ class SymbolSampler(wiring.Component):
         self._interpolated_at = _NEIGHBOURS_AT + 1 + self._interpolators[0].latency
         self._value_at = self._interpolated_at + (1 + self._picker.latency if self._picker else 0)
         self.latency = self._value_at + self._amplifiers[0].latency
+        self.lag = self.latency - _FIELDS_AT  # the most beats between `fields` and `o`
         super().__init__(sampler_members(design, width, slots, bool(rails)))
 
     def elaborate(self, platform: Any) -> Module:
@@ -105,7 +106,7 @@ class SymbolSampler(wiring.Component):
         m.d.comb += [
             self.fields.payload.count.eq(register(m, count, _FIELDS_AT - 1)),
             self.fields.valid.eq(delay_flag(m, emit, _FIELDS_AT - 1)),
-            self.o.valid.eq(delay_flag(m, self.fields.valid, self.latency - _FIELDS_AT)),
+            self.o.valid.eq(delay_flag(m, self.fields.valid, self.lag)),
         ]
         return m
 

@@ -56,6 +56,7 @@ class SerialSampler(wiring.Component):
         self._depth = 1 << (_WORDS * ((design.wait + 1) * design.block + lead)).bit_length()
         self.steps = design.block + 1
         self.latency = 2 * _WORDS * self.steps + _PRODUCT_AT + 3 + self._amplifier.latency
+        self.lag = 2  # the most symbols between `fields` and `o`
         super().__init__(sampler_members(design, width=1, slots=1))
 
     def elaborate(self, platform: Any) -> Module:

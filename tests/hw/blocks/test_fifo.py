@@ -45,6 +45,22 @@ def test_there_is_always_room_while_the_output_is_ready(overrun):
     assert len(seen) == 100 - overrun - Fifo.LATENCY
 
 
+@pytest.mark.parametrize("overrun", [0, 1, 7, 13, 23])
+def test_records_that_are_not_yet_complete_leave_room_too(overrun):
+    record, lag = data.StructLayout({"early": 1, "late": 1}), 10
+    dut = Fifo(record, overrun, lag=lag, groups=[["early"], ["late"]])
+
+    async def bench(ctx):
+        ctx.set(dut.o.ready, 1)
+        ctx.set(dut.inputs[0].valid, 1)
+        for clock in range(100):
+            ctx.set(dut.inputs[1].valid, clock >= lag)
+            assert ctx.get(dut.room)
+            await ctx.tick()
+
+    simulate(dut, bench)
+
+
 def test_records_come_out_whole_and_in_order_under_back_pressure():
     record = data.StructLayout({"early": 9, "late": 9})
     dut = Fifo(record, 0, capacity=6, groups=[["early"], ["late"]], registered=False)

@@ -46,11 +46,25 @@ def test_hardware_equals_the_model(options):
     assert symbols["locked"][1000:2500].all()
 
 
+@pytest.mark.parametrize(
+    "options",
+    [{"sps": 5}, repeat({"sps": 2, "estimation_length": 16}), repeat({"sps": 2.5, "fold": 3})],
+    ids=str,
+)
+def test_no_sample_is_refused_while_the_output_is_taken(options):
+    """These fill their FIFOs the most: `overrun` is just under a power of two."""
+    config = Config(core="oerder-meyr", **options)
+    counted = count_throughput(config)
+    assert counted.difference is None
+    paced = counted.clocks / (config.sps * config.fold)
+    assert counted.symbols == pytest.approx(paced, abs=config.design.block + 1)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("options", FOLDED.values(), ids=FOLDED)
 def test_any_fold_changes_no_bit_and_keeps_its_pace(options):
     config = Config(core="oerder-meyr", **options)
-    config = replace(config, fold=options.get("fold", config.timing_core.design.serial_fold))
+    config = replace(config, fold=options.get("fold", config.design.describe()["serial_fold"]))
     assert_rtl_equals_model(
         config, link_codes(config, 1500), controls=CONTROLS[:2] * (not config.tuner)
     )
