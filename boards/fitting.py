@@ -10,7 +10,6 @@ from symlock.boards.board import Board
 from symlock.boards.synth.flow import DoesNotFit
 from symlock.model.design.config import Config
 from symlock.model.design.feedback.core import FeedbackDesign
-from symlock.model.design.oerder_meyr.core import OerderMeyrDesign
 from symlock.model.design.spec import OPTIONS
 
 _MOST_FOLD = int(max(OPTIONS["fold"].limits or [1]))
@@ -22,14 +21,9 @@ def designs_to_try(config: Config, board: Board, *, may_fold: bool) -> list[Conf
     fitting = [design for design in designs if _multipliers(design) <= board.multipliers]
     if not fitting:
         least = min(designs, key=_multipliers)
-        advice = "try a larger board, or a shorter --span"
-        if not may_fold and (least.core_name == "polyphase" or _serial_fold(least)):
-            advice = "leave out --fold to have one chosen"
-        elif least.core_name != "polyphase":
-            advice = "the polyphase core can be folded to fit"
         raise DoesNotFit(
             f"the {least.core_name} core does not fit the {board.title}: it needs "
-            f"{_multipliers(least)} multipliers of {board.multipliers}; {advice}"
+            f"{_multipliers(least)} multipliers of {board.multipliers}; {_advice(config, board)}"
         )
     fastest = {design.core_name: design for design in reversed(fitting)}
     return list(dict.fromkeys([*reversed(fastest.values()), fitting[-1]]))
@@ -47,17 +41,24 @@ def _designs(config: Config, board: Board, may_fold: bool) -> Iterator[Config]:
             for fold in range(2, _MOST_FOLD + 1):
                 if design.multipliers(fold) < design.multipliers(fold - 1):
                     yield replace(chosen, fold=fold)
-        elif may_fold and (least := _serial_fold(chosen)):
+        elif may_fold and 0 < (least := _fact(chosen, "serial_fold")) <= _MOST_FOLD:
             yield replace(chosen, fold=least)
 
 
-def _serial_fold(config: Config) -> int | None:
-    """The least `fold` at which an Oerder-Meyr core is as small as it gets, if it can be folded."""
-    design = config.timing_core.design
-    if not isinstance(design, OerderMeyrDesign) or config.lanes or design.staggered:
-        return None
-    return design.serial_fold if design.serial_fold <= _MOST_FOLD else None
+def _advice(config: Config, board: Board) -> str:
+    def fits_folded(config: Config) -> bool:
+        return min(map(_multipliers, _designs(config, board, may_fold=True))) <= board.multipliers
+
+    if fits_folded(config):
+        return "leave out --fold to have one chosen"
+    if fits_folded(replace(config, core=None)):
+        return "the polyphase core can be folded to fit"
+    return "try a larger board, or a shorter --span"
 
 
 def _multipliers(config: Config) -> int:
-    return int(config.design.describe().get("multipliers", 0))
+    return _fact(config, "multipliers")
+
+
+def _fact(config: Config, name: str) -> int:
+    return int(config.design.describe().get(name, 0))

@@ -18,6 +18,7 @@ from symlock.model.design.options import Option
 
 if TYPE_CHECKING:
     from symlock.boards.synth.flow import Routing
+    from symlock.model.design.config import Config
 
 PLACEMENT = {"seed": Option(int, "picks the placement; default: 1", (0, 2**31 - 1))}
 
@@ -44,9 +45,7 @@ def execute(args: argparse.Namespace) -> int:
         try:
             synthesis = synthesise_core(make_core(config), device, seed)
         except DoesNotFit as error:
-            raise DoesNotFit(
-                f"{error}; --fold shrinks the polyphase and the oerder-meyr core"
-            ) from None
+            raise DoesNotFit(f"{error}{_folding_advice(config)}") from None
 
     routing, fmax = synthesis.routing, synthesis.fmax_mhz
     result: dict[str, Any] = {
@@ -79,6 +78,13 @@ def execute(args: argparse.Namespace) -> int:
     if throughput.difference:
         output.error(str(throughput.difference))
     return 1 if throughput.difference or synthesis.untimed_dsps else 0
+
+
+def _folding_advice(config: Config) -> str:
+    if config.core_name != "oerder-meyr":
+        return "; --fold shrinks the polyphase core"
+    least = int(config.design.describe().get("serial_fold", 0))
+    return f"; it is smallest with --core oerder-meyr --fold {least}" * (config.fold < least)
 
 
 def block_rows(blocks: dict[str, dict[str, int]]) -> dict[str, str]:

@@ -109,7 +109,7 @@ class Spec:
         int, "symbols per clock, on vector ports", choices=(1, 2, 4, 8), cores=_FEED_FORWARD
     )
     full_beats: bool = option(
-        bool, "with lanes: pack the AXI port's symbols into full beats", False
+        bool, "with lanes: pack the AXI port's symbols into full beats", False, cores=_FEED_FORWARD
     )
     span: int | None = option(int, "length of the matched filter, in symbols", limits=(2, 128))
     input_bits: int = option(int, "bits per rail of an input sample", 16, limits=(8, 16))
@@ -154,7 +154,7 @@ class Spec:
     burst_gap: int | None = option(
         int,
         "symbols in the shortest gap between bursts; default: 16",
-        limits=(4, 100_000),
+        limits=(8, 100_000),
         cores=_FEED_FORWARD,
     )
 

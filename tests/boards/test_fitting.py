@@ -35,11 +35,18 @@ def test_a_large_board_gets_the_default_design():
 
 @pytest.mark.parametrize(
     ("options", "advice"),
-    [({"fold": 1}, "leave out --fold"), ({"core": "farrow"}, "the polyphase core can be folded")],
+    [
+        ({"fold": 1}, "leave out --fold"),
+        ({"core": "farrow"}, "the polyphase core can be folded"),
+        ({"core": "oerder-meyr", "fold": 40, "sps": 8}, "the polyphase core can be folded"),
+        ({"lanes": 2}, "try a larger board"),
+        ({"modulation": "oqpsk"}, "try a larger board"),
+        ({"burst_length": 100}, "try a larger board"),
+    ],
 )
 def test_what_the_user_stated_is_never_changed(options, advice):
     with pytest.raises(DoesNotFit, match=f"multipliers of 8; {advice}"):
-        designs_to_try(Config(sps=2, **options), ICEBREAKER, may_fold="fold" not in options)
+        designs_to_try(Config(**{"sps": 2} | options), ICEBREAKER, may_fold="fold" not in options)
 
 
 @pytest.mark.parametrize("name", board_names())

@@ -19,7 +19,7 @@ from symlock.hw.blocks.pipeline import hold, register
 from symlock.hw.blocks.unwrapper import Unwrapper
 from symlock.hw.oerder_meyr.scheduler import PLAN_LAYOUT, has_strayed, nearest_whole
 from symlock.hw.oerder_meyr.serial.machine import run
-from symlock.hw.oerder_meyr.serial.programme import Programme, Word
+from symlock.hw.oerder_meyr.serial.programme import OPERAND_BITS, Programme, Word
 from symlock.hw.ports import complex_layout, flow, shape_of
 from symlock.model.design.oerder_meyr.core import OerderMeyrDesign
 from symlock.model.design.phasors import (
@@ -73,6 +73,7 @@ class Planner(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         self._m, self._p = m, p = Module(), Programme()
         design, forms = self._design, self._forms
+        assert max(forms.phasor.bits, forms.mean.bits) <= OPERAND_BITS
         bits = max(forms.lag_product.bits, forms.mean.bits)
         m.submodules.cordic = self._cordic = Cordic(FINE_CORDIC, bits, self.latency)
         self._takes_rail = Signal()

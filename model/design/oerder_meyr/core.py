@@ -86,7 +86,7 @@ class FeedForwardDesign:
 
 @dataclass(frozen=True)
 class OerderMeyrDesign(FeedForwardDesign):
-    lanes: int | None  # changes no bit of the output
+    lanes: int | None  # for a given `block`, changes no bit of the output
     fold: int  # nor does this
     filter_steps: int  # products for each input sample and rail
     quantum: int  # input samples in a beat
@@ -106,14 +106,16 @@ class OerderMeyrDesign(FeedForwardDesign):
         return _PHASE_CLOCKS + _STAGE_CLOCKS * len(self.rate_stages)
 
     @property
-    def serial_fold(self) -> int:
-        """The least `fold` that leaves time for all to be done one word at a time."""
+    def serial_fold(self) -> int | None:
+        """The least `fold` that leaves time for all to be done one word at a time, if it folds."""
+        if self.lanes or self.staggered:
+            return None
         per_symbol = max(self.programme_clocks / self.block, _SAMPLING_CLOCKS)
         return max(self.filter_steps, ceil(per_symbol / floor(self.sps)))
 
     @property
     def serial(self) -> bool:
-        return self.fold >= self.serial_fold
+        return self.serial_fold is not None and self.fold >= self.serial_fold
 
     @property
     def sum_bits(self) -> int:
@@ -184,6 +186,7 @@ class OerderMeyrDesign(FeedForwardDesign):
 
     def describe(self) -> dict[str, str | int | float]:
         carrier = {"carrier_lags": _lags(self.staggered.carrier_stages)} if self.staggered else {}
+        folding = {"serial_fold": self.serial_fold} if self.serial_fold else {}
         return super().describe() | {
             "estimation_length": self.block,
             "window": 2 * self.phase.length * self.block,
@@ -191,6 +194,7 @@ class OerderMeyrDesign(FeedForwardDesign):
             **carrier,
             "lookahead": self.lookahead,
             "multipliers": self.multipliers,
+            **folding,
         }
 
 
@@ -285,10 +289,10 @@ def _check(spec: Spec, block: int, lookahead: int) -> None:
             "sample per clock at any rate"
         )
     if spec.max_ppm * 1e-6 > fastest_rate(block):
+        advice = "a shorter one" if spec.estimation_length else "fewer lanes"
         raise ValueError(
             f"an estimation_length of {block} follows a clock up to "
-            f"{int(fastest_rate(block) * 1e6)} ppm off, not {spec.max_ppm:g}; use "
-            + ("fewer lanes" if spec.lanes == block else "a shorter one")
+            f"{int(fastest_rate(block) * 1e6)} ppm off, not {spec.max_ppm:g}; use {advice}"
         )
     least = (_level_blocks(block) + 1) * block
     if lookahead < least:

@@ -83,8 +83,8 @@ class FrontEndDesign(NamedTuple):
         return 2 + each if serial else each * (2 if self.doubler else 1)
 
     def steps(self, input_bits: int) -> tuple[list[Step], int]:
-        """The filters as one list of products, for an input at the top of a `bits`-bit word; and
-        the shift that all of their sums share.
+        """The filters as one list of products, for an input at the top of a filtered sample's
+        word; and the shift that all of their sums share.
         """
         raised = self.bits - input_bits
         sums = [(self.matched, 0, raised)]
