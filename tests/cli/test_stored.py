@@ -3,6 +3,7 @@
 The samples under stored/ are never changed. A new version of a format gets a new folder.
 """
 
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -31,3 +32,12 @@ def test_a_config_file_keeps_its_meaning():
     args = make_parser(["run"]).parse_args(["run", "-", "--config", str(V1 / "oerder-meyr.toml")])
     options = {"interpolator": "parabolic", "beta": 0.5, "lookahead": 256, "estimation_length": 16}
     assert config_from(args) == Config(sps=2, core="oerder-meyr", lanes=2, **options)
+
+
+@pytest.mark.parametrize("name", ["receiver", "bursts", "gmsk", "lanes"])
+def test_each_key_of_the_stages_is_still_its_option(name):
+    path = V1 / f"{name}.toml"
+    options = tomllib.loads(path.read_text())
+    options.pop("version", None)
+    args = make_parser(["run"]).parse_args(["run", "-", "--config", str(path)])
+    assert config_from(args) == Config(**options)

@@ -1,6 +1,7 @@
-"""What release 0.1.0 offered is still there. Additions pass.
+"""What each release offered is still there. Additions pass.
 
-0.1.0.json was taken from that release, commit dc03b19, and is never made again from later code.
+0.1.0.json was taken from that release, commit dc03b19, and 0.2.0.json holds what the next added.
+Neither is ever made again from later code.
 The JSON keys of the slow commands are checked where tests/cli runs those commands.
 """
 
@@ -22,7 +23,9 @@ from symlock.model.formats import Control
 
 @pytest.mark.parametrize("part", PARTS)
 def test_nothing_is_gone_or_changed(part):
-    assert list(breaches(released()[part], PARTS[part]())) == []
+    now = PARTS[part]()
+    for release in ("0.1.0", "0.2.0"):
+        assert list(breaches(released(release)[part], now)) == []
 
 
 def test_the_check_passes_an_addition_and_names_a_loss_or_a_change():
@@ -43,6 +46,17 @@ def test_json_keys_and_trace_columns(core, tmp_path, monkeypatch):
     assert_has_released_keys(f"run {core}", facts("run x.cf32 --out y.cf32 --trace y.csv", link))
     columns = Path("y.csv").read_text().partition("\n")[0]
     assert f"{columns},".startswith(f"{released()['trace']},")
+
+
+@pytest.mark.parametrize("stages", released("0.2.0")["trace"])
+def test_those_of_the_stages_and_of_inspect(stages, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    facts("generate x.sigmf --symbols 4000 --symbol-rate 12k --sample-rate 48k")
+    assert_has_released_keys("inspect", facts("inspect x.sigmf"), "0.2.0")
+    printed = facts("run x.sigmf --symbol-rate 12k --trace y.csv", stages)
+    assert_has_released_keys(f"run {stages}", printed, "0.2.0")
+    columns = Path("y.csv").read_text().partition("\n")[0]
+    assert f"{columns},".startswith(f"{released('0.2.0')['trace'][stages]},")
 
 
 @pytest.mark.filterwarnings("ignore:the bitstream is from symlock 0.1.0")

@@ -32,12 +32,16 @@ DESIGNS = {
     "farrow, 12 bits": {"sps": 2.5, "core": "farrow", "input_bits": 12},
     "2 lanes": {"sps": 2, "lanes": 2, "span": 3},
     "1 lane, 8 bits": {"sps": 4, "lanes": 1, "input_bits": 8, "span": 3},
+    "8 lanes, full beats": {"sps": 2, "lanes": 8, "full_beats": True, "span": 3},
+    "receiver": {"sps": 4, "max_sps": 64, "tuning": 0.1, "max_offset": 0.1, "coherent": True},
+    "bursts": {"sps": 2, "burst_length": 64, "span": 3},
+    "oqpsk": {"sps": 2, "modulation": "oqpsk", "span": 3},
 }
 
 
 @cache
-def released():
-    return json.loads((Path(__file__).parents[1] / "released" / "0.1.0.json").read_bytes())
+def released(release="0.1.0"):
+    return json.loads((Path(__file__).parents[1] / "released" / f"{release}.json").read_bytes())
 
 
 def breaches(then, now, path=""):
@@ -54,9 +58,9 @@ def breaches(then, now, path=""):
         yield f"{path} was {then}, and is {now}"
 
 
-def assert_has_released_keys(name, printed):
+def assert_has_released_keys(name, printed, release="0.1.0"):
     """For the test that runs a slow command anyway, with the JSON object that it printed."""
-    assert list(breaches(released()["json"][name], json_keys(printed))) == []
+    assert list(breaches(released(release)["json"][name], json_keys(printed))) == []
 
 
 def json_keys(value):
