@@ -72,7 +72,8 @@ class Fifo(wiring.Component):
 
         oldest = Signal(self.o.payload.shape())
         for group, head in zip(self.inputs, heads, strict=True):
-            ram = simple_ram(layout := group.payload.shape(), self.depth)
+            layout = group.payload.shape()
+            ram = simple_ram(layout, self.depth, quick=not self._registered)
             m.submodules += ram
             write, read = ram.write_port(), ram.read_port()
             m.d.comb += [

@@ -17,9 +17,12 @@ def is_in_block_ram(shape: ShapeLike, depth: int) -> bool:
     return depth * Shape.cast(shape).width > _MOST_BITS_IN_LUTS
 
 
-def simple_ram(shape: ShapeLike, depth: int) -> Memory:
-    """For a user who never needs a word while it is written, so that no bypass is built."""
-    style = {"ram_style": "block"} if is_in_block_ram(shape, depth) else {}
+def simple_ram(shape: ShapeLike, depth: int, *, quick: bool = False) -> Memory:
+    """For a user who never needs a word while it is written, so that no bypass is built.
+
+    A `quick` one may be made of LUTs, whose word comes 5 ns sooner than an ECP5 block RAM's.
+    """
+    style = {"ram_style": "block"} if is_in_block_ram(shape, depth) and not quick else {}
     return Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1} | style)
 
 
