@@ -111,6 +111,8 @@ class TunerDesign:
 
     def describe(self) -> dict[str, str | int | float]:
         blocks, facts = self.blocks, self.inner.design.describe()
+        if self.inner.lanes:  # only for the pairs, which a folded core takes one by one
+            facts["serial_fold"] = replace(self.inner, lanes=None).design.describe()["serial_fold"]
         parts = {
             "DC removal": blocks.dc_shift,
             "mixer": blocks.mixes,
