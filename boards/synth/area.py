@@ -26,6 +26,10 @@ def area_by_block(netlist: Netlist, instance: str) -> dict[str, dict[str, int]]:
     cells = netlist.cells_in(instance)
     drivers = {bit: key for key, cell in cells.items() for bit in port_bits(cell, "output")}
     owners = {key: key for key, cell in cells.items() if _is_memory(cell)}
+    for key, cell in cells.items():
+        # A DSP48 swallows its registers with their names, but keeps its own instance's path.
+        if cell["type"] == "DSP48E1":
+            owners[key] = "".join(re.findall(r"\\([^.\\]+\.)", key.rpartition("$flatten")[2]))
     for net, entry in netlist.nets.items():
         if "is_register" in entry["attributes"]:
             owners.update((drivers[bit], net) for bit in entry["bits"] if bit in drivers)
