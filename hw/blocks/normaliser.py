@@ -10,6 +10,11 @@ from symlock.hw.blocks.fixed import overflows
 from symlock.hw.blocks.pipeline import register
 
 
+def normalising_clocks(steps: Sequence[int], watched: int) -> int:
+    """One for each step. The first look at several wide words needs a clock to itself."""
+    return len(steps) + (watched > 1)
+
+
 def normalise(
     m: Module,
     values: Sequence[Value],
@@ -19,7 +24,7 @@ def normalise(
 ) -> tuple[Sequence[Value], Value]:
     """The top bits of signed words once all are shifted up as far as they can be, and how far.
 
-    Takes a clock for each of `steps`, which halve. Only `values[largest]` are watched.
+    The `steps` halve, and take `normalising_clocks`. Only `values[largest]` are watched.
     """
 
     def is_full(values: Sequence[Value], step: int) -> Value:
@@ -27,6 +32,8 @@ def normalise(
 
     shift: Value = Cat()
     full = is_full(values, steps[0])
+    first_look = normalising_clocks((), len(values[largest]))
+    full, *values = (register(m, each, first_look) for each in (full, *values))
     for step in steps:
         moved = (Mux(full, value, value.shift_left(step))[: len(value)] for value in values)
         # The later steps add up to step - 1, and can raise nothing from further down.

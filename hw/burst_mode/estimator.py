@@ -12,7 +12,7 @@ from symlock.hw.blocks.cordic import Cordic
 from symlock.hw.blocks.fixed import saturate
 from symlock.hw.blocks.folding import carried
 from symlock.hw.blocks.memories import look_up
-from symlock.hw.blocks.normaliser import normalise
+from symlock.hw.blocks.normaliser import normalise, normalising_clocks
 from symlock.hw.blocks.pipeline import delay_flag, hold, register
 from symlock.hw.blocks.ram_delay import RamDelay, ram_delayed
 from symlock.hw.blocks.unwrapper import Unwrapper
@@ -41,7 +41,7 @@ _ESTIMATE = data.StructLayout(
     {"timing": shape_of(UNWRAPPED), "rate": shape_of(RATE), "notes": BLOCK_NOTES}
 )
 _GAIN_AT = 1 + SegmentWindow.latency + len(SHIFT_STEPS) + 3
-_SLOPE_CLOCKS = 3
+_SHIFT_CLOCKS, _SLOPE_CLOCKS = normalising_clocks(SHIFT_STEPS, len(RAILS)), 3
 
 
 class SegmentEstimator(wiring.Component):
@@ -64,7 +64,7 @@ class SegmentEstimator(wiring.Component):
         self._powers = SegmentWindow(power, 1, design.gain_reach, SPACING)
         self._taper = SegmentWindow(complex_layout(PHASOR_BITS), 0, TAPER_REACH, SPACING)
         self._cordic = Cordic(FINE_CORDIC, len(self._taper.o.payload.values.re), SPACING)
-        self._fetch_at = 2 * SegmentWindow.latency + len(SHIFT_STEPS) + self._cordic.latency + 1
+        self._fetch_at = 2 * SegmentWindow.latency + _SHIFT_CLOCKS + self._cordic.latency + 1
         self.latency = self._fetch_at + RamDelay.latency + Unwrapper.latency + _SLOPE_CLOCKS
         super().__init__({"i": In(flow(CUT_SUMS)), "freeze": In(1), "o": Out(flow(_ESTIMATE))})
 
@@ -102,8 +102,8 @@ class SegmentEstimator(wiring.Component):
             window.i.payload.cut.eq(given.cut),
             window.i.valid.eq(self.i.valid),
             taper.i.payload.values.eq(Cat(line)),
-            taper.i.payload.cut.eq(register(m, window.o.payload.cut, len(SHIFT_STEPS))),
-            taper.i.valid.eq(delay_flag(m, window.o.valid, len(SHIFT_STEPS))),
+            taper.i.payload.cut.eq(register(m, window.o.payload.cut, _SHIFT_CLOCKS)),
+            taper.i.valid.eq(delay_flag(m, window.o.valid, _SHIFT_CLOCKS)),
             cordic.i.payload.eq(taper.o.payload.values),
             cordic.i.valid.eq(taper.o.valid),
         ]

@@ -99,7 +99,7 @@ class SegmentWindow(wiring.Component):
         depth = 1 << len(segment)
         # Only with a value on every clock can one read while the next one's totals are written.
         m.submodules.latest = latest = (
-            simple_ram(self._sums, depth)
+            simple_ram(self._sums, depth, quick=True)
             if self._spacing > 1
             else Memory(shape=self._sums, depth=depth, init=[])
         )

@@ -16,7 +16,7 @@ from symlock.hw.blocks.fixed import saturate, size_of, to_odd
 from symlock.hw.blocks.folding import kept
 from symlock.hw.blocks.integrate_dump import after_first, batch_ends
 from symlock.hw.blocks.memories import simple_ram
-from symlock.hw.blocks.normaliser import normalise, normalise_by_bits
+from symlock.hw.blocks.normaliser import normalise, normalise_by_bits, normalising_clocks
 from symlock.hw.blocks.pipeline import delay_flag, hold, register
 from symlock.hw.blocks.products import Products
 from symlock.hw.blocks.ram_delay import RamDelay, ram_delayed
@@ -52,7 +52,10 @@ class LookaheadAgc(wiring.Component):
         self._form = design.phase.precision.phasor
         operands = shape_of(scale.SHIFTED), signed(scale.FACTOR.bits + 1)
         self._products = Products(len(self._rails), *operands, spacing)
-        self._shifted_at = 1 + sum(scale.SHIFT_STEPS) if design.serial else len(scale.SHIFT_STEPS)
+        # Only a staggered signal's lines can exceed its power.
+        self._watched = 1 + len(self._rails) if design.staggered else 1
+        shifting = normalising_clocks(scale.SHIFT_STEPS, self._watched)
+        self._shifted_at = 1 + sum(scale.SHIFT_STEPS) if design.serial else shifting
         powers_at = self._shifted_at + (0 if design.staggered else _PEAK_CLOCKS)
         self._measured_at = powers_at + self._tracker.latency + _CUT_CLOCKS
         self.gain_at = self._measured_at + RamDelay.latency + 2
@@ -73,7 +76,7 @@ class LookaheadAgc(wiring.Component):
         names = *self._rails, "power"
         sums: Sequence[Value] = [Signal(signed(design.sum_bits), name=name) for name in names]
         m.d.comb += [each.eq(self.i.payload[name]) for each, name in zip(sums, names, strict=True)]
-        largest = slice(None) if design.staggered else slice(-1, None)
+        largest = slice(-self._watched, None)
         if design.serial:
             sums, shift = normalise_by_bits(
                 m, sums, scale.SHIFTED.bits, self.i.valid, len(scale.SHIFT_STEPS)
