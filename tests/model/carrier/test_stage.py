@@ -78,6 +78,24 @@ def test_it_recovers_from_a_jump_of_phase_and_frequency(modulation):
     assert symbols["locked"][5000:-500].all()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("modulation", MODULATIONS)
+def test_the_flag_rises_and_a_jump_is_mended_within_1500_symbols(modulation):
+    design, rises, recoveries = carrier_design(modulation), [], []
+    for seed in range(8):
+        jump = np.random.default_rng(seed).random()
+        cycles = 0.6 * design.reach * (4000 - abs(K - 4000)) + jump * (K >= 4000)
+        values = received(design, draw(design, len(K), seed), cycles, seed=seed)
+        symbols = through_stage(design, as_symbols(values))
+        errors = phase_errors(design, symbols, values, cycles)
+        added = np.convolve((2 * np.sin(np.pi * errors)) ** 2, np.ones(32) / 32, "same")
+        rises.append(np.flatnonzero(symbols["locked"])[0])
+        wrong = np.flatnonzero(added[4000:-500] > design.inner.link.noise / 2)
+        recoveries.append(max(wrong + 1, default=0))
+    print(f"{modulation}: the flag rises at {np.median(rises):.0f}; recovery {max(recoveries)}")
+    assert max(rises + recoveries) < 1500
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("modulation", ["16apsk", "32apsk"])
 def test_a_slip_of_one_ring_is_mended(modulation, sign):

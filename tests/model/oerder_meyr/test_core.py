@@ -91,6 +91,16 @@ def test_no_symbol_slips_in_a_stretch_with_no_spectral_line(filler):
     assert not reception.recovery.locked[fallen:7400].any()
 
 
+@pytest.mark.parametrize(("level_dbfs", "mer_db"), [(-14, 42), (-60, 30)])
+def test_the_cores_own_noise(level_dbfs, mer_db):
+    reception = receive(Config(sps=2), 12_000, esn0_db=70, ppm=150, level_dbfs=level_dbfs)
+    got, sent = reception.recovery.symbols[3000:11_000], reception.sent[3000:11_000]
+    errors = got * np.vdot(sent, sent) / np.vdot(sent, got) - sent
+    measured = -10 * np.log10(np.mean(np.abs(errors) ** 2))
+    print(f"MER at {level_dbfs} dBFS: {measured:.1f} dB")
+    assert measured > mer_db
+
+
 def test_a_jump_of_half_a_symbol_does_not_hang():
     config = Config(sps=4, esn0_db=12)
     for seed in range(6):
