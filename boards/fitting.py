@@ -52,7 +52,7 @@ def _advice(config: Config, board: Board) -> str:
     if fits_folded(config):
         return "leave out --fold to have one chosen"
     if fits_folded(replace(config, core=None)):
-        return "the polyphase core can be folded to fit"
+        return "leave out --core and --fold to have a folded core chosen"
     return "try a larger board, or a shorter --span"
 
 

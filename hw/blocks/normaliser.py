@@ -20,19 +20,21 @@ def normalise(
     values: Sequence[Value],
     bits: int,
     steps: Sequence[int],
-    largest: slice = slice(None),
+    watched: int | None = None,
 ) -> tuple[Sequence[Value], Value]:
     """The top bits of signed words once all are shifted up as far as they can be, and how far.
 
-    The `steps` halve, and take `normalising_clocks`. Only `values[largest]` are watched.
+    The `steps` halve, and take `normalising_clocks`. If the last few values are always the
+    largest, only so many need be `watched`.
     """
+    count = watched or len(values)
 
     def is_full(values: Sequence[Value], step: int) -> Value:
-        return Cat(overflows(value, len(value) - step) for value in values[largest]).any()
+        return Cat(overflows(value, len(value) - step) for value in values[-count:]).any()
 
     shift: Value = Cat()
     full = is_full(values, steps[0])
-    first_look = normalising_clocks((), len(values[largest]))
+    first_look = normalising_clocks(steps, count) - len(steps)
     full, *values = (register(m, each, first_look) for each in (full, *values))
     for step in steps:
         moved = (Mux(full, value, value.shift_left(step))[: len(value)] for value in values)

@@ -76,13 +76,12 @@ class LookaheadAgc(wiring.Component):
         names = *self._rails, "power"
         sums: Sequence[Value] = [Signal(signed(design.sum_bits), name=name) for name in names]
         m.d.comb += [each.eq(self.i.payload[name]) for each, name in zip(sums, names, strict=True)]
-        largest = slice(-self._watched, None)
         if design.serial:
             sums, shift = normalise_by_bits(
                 m, sums, scale.SHIFTED.bits, self.i.valid, len(scale.SHIFT_STEPS)
             )
         else:
-            sums, shift = normalise(m, sums, scale.SHIFTED.bits, scale.SHIFT_STEPS, largest)
+            sums, shift = normalise(m, sums, scale.SHIFTED.bits, scale.SHIFT_STEPS, self._watched)
         shifted = delay_flag(m, self.i.valid, self._shifted_at, spacing)
         self._measure(m, [each[-scale.ROUGH_BITS :].as_signed() for each in sums], shift, shifted)
         level, unsure, stretch, recall = self._cut(m)

@@ -37,8 +37,8 @@ def test_a_large_board_gets_the_default_design():
     ("options", "advice"),
     [
         ({"fold": 1}, "leave out --fold"),
-        ({"core": "farrow"}, "the polyphase core can be folded"),
-        ({"core": "oerder-meyr", "fold": 40, "sps": 8}, "the polyphase core can be folded"),
+        ({"core": "farrow"}, "leave out --core"),
+        ({"core": "oerder-meyr", "fold": 40, "sps": 8}, "leave out --core"),
         ({"lanes": 2}, "try a larger board"),
         ({"modulation": "oqpsk"}, "try a larger board"),
         ({"burst_length": 100}, "try a larger board"),
