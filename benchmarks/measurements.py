@@ -36,7 +36,7 @@ Figures = dict[str, Any]
 
 _GNU_RADIO_PYTHON = os.environ.get("GNU_RADIO_PYTHON", "/usr/bin/python3")
 _TIMED_SAMPLES = 4_000_000
-_ROUNDS = 5
+_ROUNDS = 21  # on a shared host, single rounds differ by up to half
 _BLOCK = 1 << 17  # samples at a time, as `recover` and `symlock run` take them
 
 
