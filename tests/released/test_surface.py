@@ -21,6 +21,11 @@ from symlock.model import Config
 from symlock.model.formats import Control
 
 
+def assert_begins_with_columns(trace, columns):
+    header = Path(trace).read_text().partition("\n")[0]
+    assert f"{header},".startswith(f"{columns},")
+
+
 @pytest.mark.parametrize("part", PARTS)
 def test_nothing_is_gone_or_changed(part):
     now = PARTS[part]()
@@ -44,8 +49,7 @@ def test_json_keys_and_trace_columns(core, tmp_path, monkeypatch):
     link = f"--symbol-rate 12k --sample-rate 48k --core {core}"
     assert_has_released_keys("generate", facts("generate x.cf32 --symbols 4000", link))
     assert_has_released_keys(f"run {core}", facts("run x.cf32 --out y.cf32 --trace y.csv", link))
-    columns = Path("y.csv").read_text().partition("\n")[0]
-    assert f"{columns},".startswith(f"{released()['trace']},")
+    assert_begins_with_columns("y.csv", released()["trace"])
 
 
 @pytest.mark.parametrize("stages", released("0.2.0")["trace"])
@@ -55,8 +59,7 @@ def test_those_of_the_stages_and_of_inspect(stages, tmp_path, monkeypatch):
     assert_has_released_keys("inspect", facts("inspect x.sigmf"), "0.2.0")
     printed = facts("run x.sigmf --symbol-rate 12k --trace y.csv", stages)
     assert_has_released_keys(f"run {stages}", printed, "0.2.0")
-    columns = Path("y.csv").read_text().partition("\n")[0]
-    assert f"{columns},".startswith(f"{released('0.2.0')['trace'][stages]},")
+    assert_begins_with_columns("y.csv", released("0.2.0")["trace"][stages])
 
 
 @pytest.mark.filterwarnings("ignore:the bitstream is from symlock 0.1.0")

@@ -40,6 +40,14 @@ LANES = {
 }
 
 
+def assert_keeps_its_pace(config):
+    counted = count_throughput(config)
+    assert counted.difference is None
+    # Symbols come a block at a time, and the count may end anywhere in one.
+    paced = counted.clocks / (config.sps * config.fold)
+    assert counted.symbols == pytest.approx(paced, abs=config.design.block + 1)
+
+
 @pytest.mark.parametrize("options", DESIGNS.values(), ids=DESIGNS)
 def test_hardware_equals_the_model(options):
     symbols = assert_rtl_equals_model(Config(**options), controls=CONTROLS)
@@ -53,11 +61,7 @@ def test_hardware_equals_the_model(options):
 )
 def test_no_sample_is_refused_while_the_output_is_taken(options):
     """These fill their FIFOs the most: `overrun` is just under a power of two."""
-    config = Config(core="oerder-meyr", **options)
-    counted = count_throughput(config)
-    assert counted.difference is None
-    paced = counted.clocks / (config.sps * config.fold)
-    assert counted.symbols == pytest.approx(paced, abs=config.design.block + 1)
+    assert_keeps_its_pace(Config(core="oerder-meyr", **options))
 
 
 @pytest.mark.slow
@@ -69,10 +73,7 @@ def test_any_fold_changes_no_bit_and_keeps_its_pace(options):
         config, link_codes(config, 1500), controls=CONTROLS[:2] * (not config.tuner)
     )
     if not config.tuner:
-        counted = count_throughput(config)
-        # Symbols come a block at a time, and the count may end anywhere in one.
-        paced = counted.clocks / (config.sps * config.fold)
-        assert counted.symbols == pytest.approx(paced, abs=config.design.block + 1)
+        assert_keeps_its_pace(config)
 
 
 @pytest.mark.parametrize("lanes", [repeat("2"), "4", repeat("8"), "1"])

@@ -21,9 +21,9 @@ MODULATIONS = [name for name in TYPICAL_ESN0_DB if name not in STAGGERED]
 K = np.arange(8000)
 
 
-def follow(design, cycles, *, mixer=0.0, esn0_db=None):
+def follow(design, cycles, *, mixer=0.0, esn0_db=None, seed=0):
     """The output, and the power that its phase errors add, over the noise of the design."""
-    values = received(design, draw(design, len(cycles)), cycles, esn0_db)
+    values = received(design, draw(design, len(cycles), seed), cycles, esn0_db, seed)
     symbols = through_stage(design, as_symbols(values, mixer))
     errors = phase_errors(design, symbols, values, cycles)
     return symbols, np.abs(2 * np.sin(np.pi * errors)) ** 2 / design.inner.link.noise
@@ -85,12 +85,10 @@ def test_the_flag_rises_and_a_jump_is_mended_within_1500_symbols(modulation):
     for seed in range(8):
         jump = np.random.default_rng(seed).random()
         cycles = 0.6 * design.reach * (4000 - abs(K - 4000)) + jump * (K >= 4000)
-        values = received(design, draw(design, len(K), seed), cycles, seed=seed)
-        symbols = through_stage(design, as_symbols(values))
-        errors = phase_errors(design, symbols, values, cycles)
-        added = np.convolve((2 * np.sin(np.pi * errors)) ** 2, np.ones(32) / 32, "same")
+        symbols, added = follow(design, cycles, seed=seed)
+        added = np.convolve(added, np.ones(32) / 32, "same")
         rises.append(np.flatnonzero(symbols["locked"])[0])
-        wrong = np.flatnonzero(added[4000:-500] > design.inner.link.noise / 2)
+        wrong = np.flatnonzero(added[4000:-500] > 0.5)
         recoveries.append(max(wrong + 1, default=0))
     print(f"{modulation}: the flag rises at {np.median(rises):.0f}; recovery {max(recoveries)}")
     assert max(rises + recoveries) < 1500
